@@ -1,0 +1,12 @@
+"""The stated limits. Each is far above real use, and is tested before the work starts."""
+
+FILE_BYTES = 256 * 2**20
+STATES = 200_000
+STAGED_OPERATIONS = 1_000_000
+EXPANDED_TERMS = 3_000_000
+SYMPY_NODES = 30_000_000
+DIGITS = 10_000
+NESTING = 100
+NUMBER_DIGITS = 100_000
+MOMENT = 100
+DERIVATIVE_ORDER = 12

@@ -1,0 +1,173 @@
+"""Derivatives of expressions, node by node, so that a staged form stays staged."""
+
+from collections.abc import Sequence
+
+from .errors import UndefinedError
+from .expression import (
+    INFINITY,
+    MINUS_ONE,
+    ONE,
+    ZERO,
+    Expr,
+    Op,
+    S,
+    X,
+    add,
+    dependents,
+    either,
+    mul,
+    named,
+    node,
+    number,
+    operands,
+    postorder,
+    symbol,
+)
+from .functions import PI, call, exp, gamma, log, sqrt, where
+from .rewriting import integral, inverse, replaced
+
+
+def _gamma_density(a: Expr, x: Expr) -> Expr:
+    return either(x ** (a - 1) * exp(-x) / gamma(a), exp((a - 1) * log(x) - x - call("lgamma", a)))
+
+
+def _call_partial(f: Expr, i: int) -> Expr:
+    x, first = f.args[-1], f.args[0]
+    match f.data:
+        case "exp" | "expm1":
+            return exp(x)
+        case "log":
+            return 1 / x
+        case "log1p":
+            return 1 / (1 + x)
+        case "gamma":
+            return f * call("polygamma", ZERO, x)
+        case "lgamma":
+            return call("polygamma", ZERO, x)
+        case "polygamma":
+            return call("polygamma", first + 1, x)
+        case "sin":
+            return call("cos", x)
+        case "cos":
+            return -call("sin", x)
+        case "acos":
+            return -1 / sqrt(1 - x**2)
+        case "erfc":
+            return -2 * exp(-(x**2)) / sqrt(PI)
+        case "abs":
+            return where(x, ONE, MINUS_ONE)
+        case "min" | "max":
+            chosen = (f.data == "max") == (i == 0)
+            return where(first - x, number(int(chosen)), number(int(not chosen)))
+        case "where":
+            return ZERO if i == 0 else where(first, number(2 - i), number(i - 1))
+        case "gammap" | "gammaq":
+            slope = _gamma_density(first, x) if i else call("gammap_by_shape", ONE, first, x)
+            return slope if f.data == "gammap" else -slope
+        case "gammap_by_shape":
+            if i == 1:
+                return call(f.data, first + 1, f.args[1], x)
+            shape = symbol("#shape")
+            slope = _gamma_density(shape, x)
+            for _ in range(int(first.data.p)):
+                slope = derivative(slope, shape)
+            return replaced([slope], {shape: f.args[1]})[0]
+        case _:
+            raise UndefinedError("a count of steps is whole, so there is no derivative by it")
+
+
+def _chain(f: Expr, i: int, change: Expr) -> Expr:
+    """`change` times the partial derivative of a node by its i-th child."""
+    args = f.args
+    match f.op:
+        case Op.ADD | Op.NAME | Op.SOLVED:
+            return change
+        case Op.MUL:
+            return mul((*args[:i], change, *args[i + 1 :]))
+        case Op.DIV:
+            return change / args[1] if i == 0 else -(f * (change / args[1]))
+        case Op.POW if i == 0:
+            return args[1] * args[0] ** (args[1] - 1) * change
+        case Op.POW:
+            return where(call("abs", args[0]), f * log(args[0])) * change
+        case Op.CALL:
+            return _call_partial(f, i) * change
+        case Op.GENERAL:
+            return node(Op.GENERAL, args, f.data._replace(order=f.data.order + 1)) * change
+        case Op.INTEGRAL if i == 1:
+            return -integral(X * args[0], args[1], args[2], args[3:]) * change
+        case Op.INTEGRAL if i == 2:
+            edge = replaced([args[0]], {X: args[2]})[0] * exp(-args[1] * args[2])
+            return where(args[2], edge) * change
+        case Op.INTEGRAL:
+            return ZERO  # the marks only guide quadrature
+        case Op.INVERSE if not f.data.discrete:
+            # The constant f(0) in s F(s) - f(0) inverts to an impulse at 0, which is left out.
+            return inverse(S * args[0], args[1], f.data) * change
+        case _:
+            raise UndefinedError("a count of steps is whole, so there is no derivative by it")
+
+
+def _through_body(f: Expr, change: Expr) -> Expr:
+    if f.op is Op.INTEGRAL:
+        return integral(change, f.args[1], f.args[2], f.args[3:])
+    return inverse(change, f.args[1], f.data)
+
+
+def derivatives(roots: Sequence[Expr], variable: Expr, shown_as: str = "") -> list[Expr]:
+    """Forward mode: the derivative of each root by one variable."""
+    if INFINITY in roots:
+        raise UndefinedError("an infinite mean has no derivative")
+    changes = {variable: ONE}
+    for f in postorder(roots):
+        if changes.keys().isdisjoint(f.args):
+            continue
+        inner = [changes.get(arg, ZERO) for arg in f.args]
+        if f.op is Op.EITHER:
+            change = either(*inner)
+        elif f.op is Op.NAME:
+            label = f.data._replace(wrt=(*f.data.wrt, shown_as or variable.data))
+            change = named(label, inner[0])
+        elif f.op is Op.CALL and f.data == "where":
+            change = where(f.args[0], inner[1], inner[2])
+        elif f.op is Op.DIV:
+            change = (inner[0] - f * inner[1]) / f.args[1]
+        else:
+            bound = f.op in (Op.INTEGRAL, Op.INVERSE)
+            parts = [_chain(f, i, c) for i, c in enumerate(inner) if c and i >= bound]
+            change = add([*parts, _through_body(f, inner[0])] if bound else parts)
+        if change:
+            changes[f] = change
+    return [changes.get(root, ZERO) for root in roots]
+
+
+def derivative(expr: Expr, variable: Expr) -> Expr:
+    return derivatives([expr], variable)[0]
+
+
+def gradient(root: Expr, variables: Sequence[Expr]) -> list[Expr]:
+    """Reverse mode: every partial derivative, in a small multiple of the size of `root`."""
+    if root is INFINITY:
+        raise UndefinedError("an infinite mean has no derivative")
+    moving = dependents([root], variables)
+
+    def opaque(f: Expr) -> bool:
+        branch = f.op is Op.CALL and f.data == "where"
+        return branch or f.op in (Op.INTEGRAL, Op.INVERSE, Op.EITHER)
+
+    shares: dict[Expr, list[Expr]] = {root: [ONE]}
+    for f in reversed(postorder([root], lambda n: () if opaque(n) else operands(n))):
+        if f not in moving or not f.args or f not in shares:
+            continue
+        weight = add(shares[f])
+        if weight.op in (Op.ADD, Op.MUL):
+            # A wrapper keeps it from being multiplied out into each of its uses.
+            weight = node(Op.SOLVED, (weight,))
+        if opaque(f):
+            inside = set(postorder([f]))
+            parts = [(v, weight * derivative(f, v)) for v in variables if v in inside]
+        else:
+            parts = [(a, _chain(f, i, weight)) for i, a in enumerate(f.args) if a in moving]
+        for child, part in parts:
+            shares.setdefault(child, []).append(part)
+    return [add(shares.get(variable, ())) for variable in variables]

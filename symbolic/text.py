@@ -1,0 +1,144 @@
+"""An expression as plain text. What users can write prints in a form that parses back."""
+
+import re
+from typing import Any
+
+from .expression import (
+    ADD,
+    DIV,
+    HALF,
+    INFINITY,
+    MUL,
+    NUMBER,
+    ROOT,
+    Expr,
+    Label,
+    Op,
+    add,
+    mul,
+    number,
+    postorder,
+)
+
+_SUM, _PRODUCT, _POWER, _ATOM = range(4)
+_BARE = re.compile(r"\w+")
+ALGEBRAIC_DIGITS = 15
+
+
+def number_text(value: Any, places: int | None = None) -> str:
+    """A rational as a fraction, or as a decimal with so many places."""
+    if places is None:
+        return str(value)
+    digits = str(abs((value * number(10).data ** places).p))
+    sign = "-" * (value < 0)
+    if places <= 0 or places - len(digits) > 5:
+        exponent = len(digits) - 1 - places
+        return f"{sign}{digits[0]}{'.' * (len(digits) > 1)}{digits[1:]}e{exponent}"
+    digits = digits.rjust(places + 1, "0")
+    return f"{sign}{digits[:-places]}.{digits[-places:]}"
+
+
+def label_text(label: Label) -> str:
+    name = "_".join((label.letter + "t" * label.tilde, *label.sub))
+    name += "".join(f"__{mark}" for mark in label.sup)
+    return "".join(["d" * len(label.wrt), name, *(f"_d{x}" for x in label.wrt)])
+
+
+def quoted(name: str) -> str:
+    if _BARE.fullmatch(name):
+        return name
+    return '"' + name.replace("\\", "\\\\").replace('"', '\\"') + '"'
+
+
+def negated(term: Expr) -> Expr | None:
+    """The opposite of a term that is written with a minus sign; None for any other."""
+    if term.op is NUMBER:
+        return number(-term.data, term.places) if term.data < 0 else None
+    if term.op is MUL and (first := negated(term.args[0])) is not None:
+        return mul((first, *term.args[1:]))
+    if term.op is DIV and (top := negated(term.args[0])) is not None:
+        return top / term.args[1]
+    if term.op is Op.ROOT_PART and term.data.is_negative():
+        return term.data.opposite()
+    return None
+
+
+def root_polynomial(root_sum: Expr) -> Expr:
+    """The polynomial in r whose roots a ROOT_SUM node runs over."""
+    return add(reversed([c * ROOT**k for k, c in enumerate(root_sum.args[1:])]))
+
+
+def _children(expr: Expr) -> tuple[Expr, ...]:
+    if expr.op is Op.NAME:
+        return ()
+    if expr.op is ADD:
+        return (expr.args[0], *(negated(term) or term for term in expr.args[1:]))
+    return expr.args[:3] if expr.op is Op.INTEGRAL else expr.args
+
+
+def _print(expr: Expr, done: dict[Expr, tuple[str, int]]) -> tuple[str, int]:
+    def part(child: Expr, level: int = _SUM) -> str:
+        text, own = done[child]
+        return text if own >= level else f"({text})"
+
+    args = expr.args
+    match expr.op:
+        case Op.NUMBER:
+            fraction = expr.places is None and expr.data.q != 1
+            level = _SUM if expr.data < 0 else _PRODUCT if fraction else _ATOM
+            return number_text(expr.data, expr.places), level
+        case Op.SYMBOL | Op.BOUND:
+            return expr.data, _ATOM
+        case Op.INFINITE:
+            return "inf", _ATOM
+        case Op.NAME:
+            return label_text(expr.data), _ATOM
+        case Op.ROOT_PART:
+            text = expr.data.decimal(ALGEBRAIC_DIGITS)
+            return text, _SUM if text.startswith("-") else _ATOM
+        case Op.ADD:
+            rest = [
+                f" + {part(term)}" if shown is term else f" - {part(shown, _PRODUCT)}"
+                for term, shown in zip(args[1:], _children(expr)[1:])
+            ]
+            return part(args[0]) + "".join(rest), _SUM
+        case Op.MUL:
+            rest = "*".join(part(factor, _POWER) for factor in args[1:])
+            if negated(args[0]) is None:
+                return f"{part(args[0], _PRODUCT)}*{rest}", _PRODUCT
+            return (f"-{rest}" if part(args[0]) == "-1" else f"{part(args[0])}*{rest}"), _SUM
+        case Op.DIV:
+            signed = negated(args[0]) is not None
+            top = part(args[0], _SUM if signed else _PRODUCT)
+            return f"{top}/{part(args[1], _POWER)}", _SUM if signed else _PRODUCT
+        case Op.POW if args[1] is HALF:
+            return f"sqrt({part(args[0])})", _ATOM
+        case Op.POW:
+            return f"{part(args[0], _ATOM)}^{part(args[1], _ATOM)}", _POWER
+        case Op.CALL:
+            return f"{expr.data}({', '.join(map(part, args))})", _ATOM
+        case Op.GENERAL:
+            return f"{expr.data.function_name()}({part(args[0])})", _ATOM
+        case Op.INTEGRAL:
+            body = part(args[0])
+            if args[1]:
+                body = f"exp(-{part(args[1], _POWER)}*x)*{part(args[0], _POWER)}"
+            end = "inf" if args[2] is INFINITY else part(args[2])
+            return f"integral({body}, x, 0, {end})", _ATOM
+        case Op.INVERSE:
+            name = "inverse_z" if expr.data.discrete else "inverse_laplace"
+            return f"{name}({part(args[0])}, s, {part(args[1])})", _ATOM
+        case Op.ROOT_SUM:
+            return f"sum({part(args[0])}, r: {text_of(root_polynomial(expr))} = 0)", _ATOM
+        case Op.QUANTITY | Op.DERIVATIVE | Op.AT:
+            return expr.data.text([part(arg) for arg in args]), _ATOM
+        case _:
+            return done[args[0]]
+
+
+def text_of(expr: Expr) -> str:
+    """The text of an expression, in which a definition stands as its name."""
+    done: dict[Expr, tuple[str, int]] = {}
+    for each in postorder([expr], _children):
+        done[each] = _print(each, done)
+    return done[expr][0]
