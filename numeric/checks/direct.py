@@ -1,0 +1,140 @@
+"""The value of a term by direct solves. A new quantity gets one entry in `CHECKS`."""
+
+import math
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+
+from flint import fmpq
+
+from ...symbolic.balls import UNDEFINED, Value, values_of
+from ...symbolic.derivation import outer_children
+from ...symbolic.expression import Expr, Op, postorder, symbol
+from ...symbolic.process import Process
+from ...symbolic.quantities import Question, question_of
+from . import equations
+from .chain import Chain, Numbers, is_zero, total
+from .course import Course
+from .differences import difference_quotient
+from .phases import NoPhases, by_phases
+from .steps import NoSteps, by_steps
+
+
+@dataclass
+class Effort:
+    costly: bool = False  # quadrature was used, so precision is dear
+    approximate: bool = False  # floats were used, so precision will not help
+    integrals: dict[object, Value] = field(default_factory=dict)
+
+
+def _in_time(
+    chain: Chain, start: Numbers, targets: set[int], t: Value, unbroken: bool, integrated: bool
+) -> Value:
+    everything = set(range(chain.size))
+    if equations.spread(chain.graph.succ, start, everything) <= targets:
+        return total(start.values()) * (t if integrated else 1)
+    states = equations.relevant(chain, start, targets, targets if unbroken else everything)
+    if not states:
+        return fmpq(0)
+    course = Course(chain, start, tuple(sorted(states)), frozenset(targets & states), t, integrated)
+    try:
+        return by_phases(course)
+    except NoPhases:
+        try:
+            return by_steps(course)
+        except NoSteps:
+            from .lattice import by_lattice
+
+            return by_lattice(course)
+
+
+def _interval(chain: Chain, q: Question) -> Value:
+    t, start = chain.value(q.argument), chain.numbers(q.start)
+    if is_zero(t):
+        return _in_time(chain, start, q.states, t, False, False)
+    return _in_time(chain, start, q.states, t, False, True) / t
+
+
+def _mission(chain: Chain, q: Question) -> Value:
+    """A mission fails if an up spell ends within it: K - ∫ Σ_j e_j R_j."""
+    ready, t = equations.share(chain, q.states, True), chain.value(q.argument)
+    entries = equations.crossings(chain, q.others)
+    return ready if is_zero(t) else ready - _in_time(chain, entries, q.states, t, True, True)
+
+
+def _frequency(chain: Chain, q: Question) -> Value:
+    return total(equations.crossings(chain, q.states).values())
+
+
+def _ratio(top: Value, bottom: Value) -> Value:
+    return UNDEFINED if is_zero(bottom) else top / bottom
+
+
+def _first_stay(chain: Chain, q: Question, of: Callable[[int, int], Value]) -> Value:
+    start = chain.numbers(q.start)
+    return total(w * of(i, j) for i, w in start.items() for j in chain.graph[i] if j in q.states)
+
+
+def _resting(chain: Chain, q: Question) -> Numbers:
+    return {i: w for i, w in chain.numbers(q.start).items() if not chain.graph[i]}
+
+
+def _stay(chain: Chain, q: Question) -> Value:
+    if _resting(chain, q) and all(q.states.issuperset(chain.graph[i]) for i in q.start):
+        return math.inf
+    if len(q.start) == 1 and (i := min(q.start)) not in chain.process.races and not chain.in_rates:
+        stay = chain.process.stay(i)  # a law of its own needs no probabilities
+        if stay and len(laws := {law for j, law in stay.laws.items() if j in q.states}) == 1:
+            return chain.value(laws.pop().moment(1))
+    mean = _first_stay(chain, q, lambda i, j: chain.expectation(i, j, 1))
+    return _ratio(mean, _first_stay(chain, q, chain.expectation))
+
+
+def _from_start(solve: Callable[..., Value], *fixed: bool) -> Callable[[Chain, Question], Value]:
+    return lambda c, q: solve(c, c.numbers(q.start), q.states, c.value(q.argument), *fixed)
+
+
+CHECKS: dict[str, Callable[[Chain, Question], Value]] = {
+    "embedded": lambda c, q: equations.share(c, q.states, False),
+    "limit": lambda c, q: equations.share(c, q.states, True),
+    "reach": lambda c, q: equations.reach(c, c.numbers(q.start), q.states),
+    "passage": lambda c, q: equations.passage(c, c.numbers(q.start), q.states, q.quantity.moment),
+    "passage_lst": _from_start(equations.passage_lst),
+    "transient": _from_start(_in_time, False, False),
+    "lst": _from_start(equations.lst),
+    "reliability": _from_start(_in_time, True, False),
+    "interval": _interval,
+    "mttf": lambda c, q: equations.passage(c, c.numbers(q.start), q.others, 1),
+    "mut": lambda c, q: _ratio(equations.share(c, q.states, True), _frequency(c, q)),
+    "mdt": lambda c, q: _ratio(equations.share(c, q.others, True), _frequency(c, q)),
+    "frequency": _frequency,
+    "mission": _mission,
+    "jump": lambda c, q: (
+        _first_stay(c, q, c.expectation)
+        + total(w for i, w in _resting(c, q).items() if i in q.states)
+    ),
+    "stay": _stay,
+    "kernel": lambda c, q: _first_stay(c, q, lambda i, j: c.by_time(i, j, q.argument)),
+    "kernel_lst": lambda c, q: _first_stay(
+        c, q, lambda i, j: c.expectation(i, j, 0, c.value(q.argument))
+    ),
+}
+
+
+def direct_values(
+    terms: Sequence[Expr], known: Mapping[Expr, Value], effort: Effort
+) -> list[Value]:
+    """The terms' values at the working precision."""
+    chains: dict[Process, Chain] = {}
+    found = dict(known)
+    for term in postorder(terms, outer_children):
+        if term.op is Op.QUANTITY:
+            process = term.data.process
+            if process not in chains:
+                chains[process] = Chain(process, known, effort)
+            found[term] = CHECKS[term.data.name](chains[process], question_of(term))
+        elif term.op is Op.DERIVATIVE:
+            found[term] = difference_quotient(term, known, effort, direct_values)
+        elif term.op is Op.AT:
+            given = dict(zip(map(symbol, term.data.names), values_of(term.args[1:], found)))
+            (found[term],) = direct_values(term.args[:1], {**known, **given}, effort)
+    return values_of(terms, found)

@@ -1,0 +1,55 @@
+"""Integrals to any precision by adaptive Gauss-Legendre panels in the logarithm of the variable.
+
+In u = log x, the powers of x at 0 and the long tails of the laws both become smooth decay.
+"""
+
+from collections.abc import Callable, Sequence
+from functools import lru_cache
+from typing import Any
+
+from flint import arb, ctx
+
+_MOST_PANELS = 2000
+
+
+@lru_cache(maxsize=16)
+def _rule(bits: int) -> list[tuple[Any, Any]]:
+    count = 2 * (bits // 10 + 4)
+    return [arb.legendre_p_root(count, k, weight=True) for k in range(count // 2)]
+
+
+def integrate(f: Callable[[Any], Any], cuts: Sequence[Any], infinite: bool) -> Any:
+    """∫ f from 0 to cuts[-1], or on to infinity; cuts[0] is 0."""
+    rule, fraction = _rule(ctx.prec), arb(2) ** (16 - ctx.prec)
+
+    def panel(a: Any, b: Any) -> Any:
+        middle, half = (a + b) / 2, (b - a) / 2
+        points = (((middle + side * half * u).exp(), w) for u, w in rule for side in (1, -1))
+        return half * sum((w * x * f(x) for x, w in points), arb(0))
+
+    edges = [cut.log() for cut in cuts[1:]]
+    panels = [(a, b, panel(a, b)) for a, b in zip(edges, edges[1:])]
+    size = sum((abs(value.mid()) for *_, value in panels), arb(0))
+    for edge, side in [(edges[0], -1), (edges[-1], 1)][: 1 + infinite]:
+        for doubling in range(-1, 40):
+            a, b = sorted([edge, edge := edge + side * arb(2) ** doubling], key=lambda u: u.mid())
+            panels.append((a, b, value := panel(a, b)))
+            size += abs(value.mid())
+            if not value.is_finite() or (doubling and abs(value) <= size * fraction):
+                break
+    total, tolerance = arb(0), (size * fraction).mid()
+    for spent in range(10 * _MOST_PANELS):
+        if not panels:
+            break
+        a, b, whole = panels.pop()
+        if not abs(whole) > tolerance:
+            total += whole
+            continue
+        middle = (a + b) / 2
+        left, right = panel(a, middle), panel(middle, b)
+        change = abs((left + right).mid() - whole.mid())
+        if change > tolerance + whole.rad() * 4 and spent < _MOST_PANELS:
+            panels += [(a, middle, left), (middle, b, right)]
+        else:
+            total += left + right + arb(0, change.abs_upper())
+    return total + arb(0, (64 * tolerance).abs_upper())

@@ -1,0 +1,14 @@
+"""Results as tables in a notebook."""
+
+import html
+
+
+def html_table(rows: list[list[str]], most: int = 200) -> str:
+    """A table for a notebook, heading first. The class keeps MathJax from reading users' text."""
+
+    def line(tag: str, cells: list[str]) -> str:
+        return "<tr>" + "".join(f"<{tag}>{html.escape(c)}</{tag}>" for c in cells) + "</tr>"
+
+    more = [[f"and {len(rows) - 1 - most:,} more"]] if len(rows) > most + 1 else []
+    body = "".join(line("td", row) for row in rows[1 : most + 1] + more)
+    return f'<table class="tex2jax_ignore mathjax_ignore">{line("th", rows[0])}{body}</table>'

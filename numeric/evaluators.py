@@ -1,0 +1,75 @@
+"""evaluator: a formula as a quick function of its parameters."""
+
+from collections.abc import Mapping
+from typing import Any, Literal
+
+from flint import ctx, fmpq
+
+from ..symbolic.errors import InputError, UndefinedError, unknown
+from ..symbolic.formula import Formula, Formulas
+from .checked import as_fraction, checked
+from .evaluation import require_digits, unchecked_values, warn_of_shortfall
+from .points import require_formula
+from .precise import bits_for
+
+Backend = Literal["numpy", "mpmath", "exact"]
+_BACKENDS = ("numpy", "mpmath", "exact")
+
+
+class Evaluator:
+    """Call it with a mapping of values, or with keywords. It pickles."""
+
+    def __init__(self, formula: Formula | Formulas, backend: Backend, digits: int) -> None:
+        self._formula, self._backend, self._digits = formula, backend, digits
+        self._programs: dict[Any, Any] = {}
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return evaluator, (self._formula, self._backend, self._digits)
+
+    def __repr__(self) -> str:
+        return f"<{self._backend} evaluator of {self._formula!r}>"
+
+    def __call__(self, values: Mapping[Any, Any] | None = None, /, **more: Any) -> Any:
+        if not isinstance(values, Mapping | None):
+            raise InputError("values are given as a mapping from parameter names to numbers")
+        results = self._results({**(values or {}), **more})
+        return (
+            dict(zip(self._formula, results)) if isinstance(self._formula, Formulas) else results[0]
+        )
+
+    def _results(self, values: dict[Any, Any]) -> list[Any]:
+        if self._backend == "numpy":
+            from .sweeps import Sweep
+
+            return Sweep(self._formula, values, self._programs).results()
+        bits = bits_for(self._digits + 5)
+        found = unchecked_values(self._formula, values, bits)
+        if self._backend == "mpmath":
+            with ctx.workprec(bits):
+                results = [checked(value, self._digits) for value in found]
+            warn_of_shortfall(self._formula, results, self._digits)
+            return [result.value for result in results]
+        for name, value in zip(self._formula._names, found):
+            if not isinstance(value, fmpq | float):
+                raise UndefinedError(f"{name} is not known to be rational; use the mpmath backend")
+        return [value if isinstance(value, float) else as_fraction(value) for value in found]
+
+
+def evaluator(
+    formula: Formula | Formulas, backend: Backend = "numpy", digits: int = 50
+) -> Evaluator:
+    """A function from values to the formula's value; for Formulas, to a dict of values.
+
+    "numpy" takes arrays and broadcasts them, "mpmath" works to `digits`, and "exact" returns
+    Fractions. Unlike `evaluate`, it does not check each result against a direct solve.
+
+    >>> from sojourn.symbolic import Model
+    >>> model = Model.ctmc({("up", "down"): "lambda", ("down", "up"): "mu"})
+    >>> evaluator(model.limit("up"))({"lambda": [0, 1, 3], "mu": 1})
+    array([1.  , 0.5 , 0.25])
+    """
+    require_formula(formula)
+    require_digits(digits)
+    if backend not in _BACKENDS:
+        raise unknown("backend", str(backend), _BACKENDS)
+    return Evaluator(formula, backend, digits)

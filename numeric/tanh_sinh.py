@@ -1,0 +1,66 @@
+"""Integrals to any precision by the tanh-sinh rule, which takes singular ends in its stride.
+
+mpmath has the same rule, but its numbers are some ten times slower than Arb's.
+"""
+
+from collections.abc import Callable, Sequence
+from functools import lru_cache
+from typing import Any
+
+from flint import arb, ctx
+
+_MOST_LEVELS = 16
+_FARTHEST = 14
+
+
+@lru_cache(maxsize=200_000)
+def _node(bits: int, level: int, k: int) -> tuple[Any, Any]:
+    """y = exp(π sinh u) at u = k / 2^level, and d(log y)/du."""
+    sinh, cosh = (arb(k) / 2**level).sinh_cosh()
+    return (arb.pi() * sinh).exp(), arb.pi() * cosh
+
+
+class _Interval:
+    def __init__(self, f: Callable[[Any], Any], low: Any, high: Any | None) -> None:
+        self.f, self.low, self.high = f, low, high
+        self.value, self.change, self.level = arb(0), arb("inf"), -1
+
+    def _term(self, k: int) -> Any:
+        y, slope = _node(ctx.prec, self.level, k)
+        if self.high is None:
+            y = y.sqrt()
+            return self.f(self.low * (1 + y)) * self.low * y * slope / 2
+        share = (self.high - self.low) * y / (1 + y)
+        return self.f(self.low + share) * share * slope / (1 + y)
+
+    def refine(self, negligible: Any, fraction: Any) -> None:
+        """Halve the step; the old nodes keep their sum."""
+        self.level += 1
+        total = self._term(0) if self.level == 0 else arb(0)
+        for side in (1, -1):
+            for k in range(1, _FARTHEST << self.level, 2 if self.level else 1):
+                total += (term := self._term(side * k))
+                if k >> self.level and abs(term) <= negligible + fraction * abs(total).mid():
+                    break
+                if not term.is_finite():
+                    break
+        value = self.value / 2 + total / 2**self.level
+        self.change, self.value = abs(value.mid() - self.value.mid()), value
+
+
+def integrate(f: Callable[[Any], Any], cuts: Sequence[Any], infinite: bool) -> Any:
+    """∫ f from cuts[0] to cuts[-1], or on to infinity. The radius includes an error estimate."""
+    intervals = [_Interval(f, a, b) for a, b in zip(cuts, cuts[1:])]
+    intervals += [_Interval(f, cuts[-1], None)] * infinite
+    fraction, negligible = arb(2) ** -ctx.prec, arb(0)
+    pending = intervals
+    for level in range(_MOST_LEVELS):
+        for interval in pending:
+            interval.refine(negligible, fraction)
+        size = sum(abs(interval.value.mid()) for interval in intervals)
+        negligible = (size * fraction).mid()
+        pending = [i for i in pending if level < 2 or i.change > negligible * 2**24]
+        if not pending:
+            break
+    error = sum(interval.change for interval in intervals) + negligible * 2**8
+    return sum(interval.value for interval in intervals) + arb(0, error.abs_upper())
