@@ -1,0 +1,109 @@
+"""The `sojourn` command. Each subcommand is a module here with one entry in `COMMANDS`."""
+
+import importlib
+import os
+import sys
+import warnings
+from collections.abc import Sequence
+from typing import Annotated, Any
+
+import typer
+
+from ...symbolic.errors import CheckError, Notice, SojournError, unknown
+from .output import complain
+
+# command -> its module, which has a function `command`; only the one that is asked for is imported
+COMMANDS = {
+    "derive": "derive",
+    "formula": "formula",
+    "eval": "evaluation",
+    "sensitivity": "sensitivity",
+    "verify": "verify",
+    "solve": "solve",
+    "settling": "settling",
+    "simulate": "simulate",
+    "sweep": "sweep",
+    "plot": "plot",
+    "fit": "fit",
+    "convert": "convert",
+    "example": "example",
+}
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        from importlib.metadata import version
+
+        print(f"sojourn {version('sojourn')}")
+        raise typer.Exit
+
+
+def _root(
+    version: Annotated[
+        bool,
+        typer.Option("--version", callback=_print_version, is_eager=True, help="Show the version."),
+    ] = False,
+) -> None:
+    """Closed forms, checked numbers and LaTeX for Markov and semi-Markov models.
+
+    Start with: sojourn example pump && sojourn derive pump.toml
+    """
+
+
+def _application(arguments: Sequence[str]) -> typer.Typer:
+    app = typer.Typer(
+        add_completion=False,
+        pretty_exceptions_enable=False,
+        rich_markup_mode=None,
+        context_settings={"help_option_names": ["-h", "--help"]},
+    )
+    app.callback()(_root)
+    if not arguments[0].startswith("-") and arguments[0] not in COMMANDS:
+        raise unknown("command", arguments[0], COMMANDS)
+    for name, module in COMMANDS.items():
+        if arguments[0] == name or arguments[0] not in COMMANDS:
+            app.command(name)(importlib.import_module(f"{__name__}.{module}").command)
+    return app
+
+
+def run(arguments: Sequence[str]) -> int:
+    """The exit status: 0; 1 for a wrong claim or a failed check; 2 for bad input."""
+    arguments, said = list(arguments) or ["--help"], set()
+
+    def show(message: Any, category: type[Warning], *where: Any) -> None:
+        if issubclass(category, Notice) and str(message) not in said:
+            said.add(str(message))
+            complain("notice", str(message))
+
+    with warnings.catch_warnings():
+        warnings.simplefilter("always", Notice)
+        warnings.showwarning = show
+        try:
+            status = _application(arguments)(arguments, "sojourn", standalone_mode=False)
+            return status if isinstance(status, int) else 0
+        except SojournError as error:
+            complain("error", str(error))
+            return 1 if isinstance(error, CheckError) else 2
+        except (KeyboardInterrupt, typer.Abort):
+            return 130
+        except MemoryError:
+            complain("error", "out of memory; use a smaller model, fewer points or fewer digits")
+            return 2
+        except Exception as error:
+            if not hasattr(error, "format_message"):  # not one of Typer's usage errors
+                raise
+            complain("error", f"{error.format_message()} (see --help)")  # pyright: ignore
+            return 2
+
+
+def main() -> None:
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):
+            stream.reconfigure(errors="backslashreplace")  # pyright: ignore[reportAttributeAccessIssue]
+    try:
+        status = run(sys.argv[1:])
+        sys.stdout.flush()
+    except BrokenPipeError:  # the reader, such as head, has had enough
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        status = 0
+    sys.exit(status)

@@ -1,0 +1,74 @@
+"""The arguments and options that the commands share."""
+
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from ...symbolic import Model
+from ...symbolic.errors import InputError, located
+from ...symbolic.inputs import assignments
+from ..bundled import example_names
+from ..loading import load
+
+ModelFile = Annotated[str, typer.Argument(metavar="MODEL", help="A model file.")]
+Quantity = Annotated[
+    str, typer.Argument(metavar="QUANTITY", help="Such as 'limit(ready)', or a measure's name.")
+]
+Set = Annotated[
+    list[str] | None,
+    typer.Option("--set", metavar="NAME=VALUE", help="A parameter's value; may be repeated."),
+]
+Start = Annotated[str | None, typer.Option("--start", metavar="STATE", help="The first state.")]
+Kind = Annotated[
+    str | None, typer.Option("--kind", metavar="KIND", help="dtmc, ctmc or semi-markov.")
+]
+Parametrize = Annotated[
+    bool,
+    typer.Option("--parametrize", help="Name each numeric weight, and keep the number as a value."),
+]
+Json = Annotated[bool, typer.Option("--json", help="Print JSON.")]
+GivesWay = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--gives-way",
+        metavar="NAME",
+        help="The entry that makes room for a probability: its parameter or its next state.",
+    ),
+]
+SIGNS: dict[int | None, str] = {1: "positive", -1: "negative", 0: "zero"}
+Digits = Annotated[int, typer.Option("--digits", metavar="N", help="Significant digits.")]
+
+
+def open_model(path: str, kind: str | None, parametrize: bool, start: str | None) -> Model:
+    if not Path(path).exists() and (name := path.removesuffix(".toml")) in example_names():
+        raise InputError(f"{path}: no such file; 'sojourn example {name}' copies that example here")
+    model = load(path, kind)
+    model = model.parametrized() if parametrize else model
+    return model if start is None else model.with_start(start)
+
+
+def formula_for(model: Model, quantity: str) -> Any:
+    with located(quantity if len(quantity) <= 60 else f"{quantity[:57]}..."):
+        return model.formula(quantity)
+
+
+def settings(
+    given: Sequence[str] | None, model: Model, formulas: Iterable[Any] = ()
+) -> dict[str, Any]:
+    """The values of --set. Each must be of a parameter of the model or of one of the formulas."""
+    values = {}
+    for entry in given or ():
+        name, equals, value = (part.strip() for part in entry.partition("="))
+        if not (name and equals and value):
+            raise InputError(f"--set {entry[:60]}: write NAME=VALUE")
+        values[name] = value
+    with located("--set"):
+        return assignments(values, model._process.settable.union(*(f._settable for f in formulas)))
+
+
+def own(values: dict[str, Any], formula: Any) -> dict[str, Any]:
+    """Those of the values that mean something to this formula."""
+    settable = formula._settable
+    return {name: value for name, value in values.items() if name in settable}

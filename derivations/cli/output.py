@@ -1,0 +1,51 @@
+"""What the commands print: results to standard output, and the rest to standard error."""
+
+import json
+import re
+import sys
+from collections.abc import Sequence
+from typing import Any
+
+from ...numeric import Checked
+from ...symbolic.inputs import expression_of
+from ...symbolic.text import text_of
+
+_CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
+
+
+def harmless(text: str) -> str:
+    """Users' text with its control characters spelled out, so that it cannot steer a terminal."""
+    return _CONTROL.sub(lambda found: repr(found[0])[1:-1], text)
+
+
+def say(text: str) -> None:
+    print(harmless(text))
+
+
+def complain(kind: str, message: str) -> None:
+    print(f"sojourn: {kind}: {harmless(' '.join(message.splitlines()))}", file=sys.stderr)
+
+
+def say_json(document: Any) -> None:
+    print(json.dumps(document, indent=2))
+
+
+def say_table(heading: Sequence[str], rows: Sequence[Sequence[str]]) -> None:
+    """Columns aligned with spaces; nothing is ever cut or folded."""
+    lines = [heading, *rows] if heading else rows
+    widths = [max(map(len, column)) for column in zip(*lines)]
+    for line in lines:
+        say("  ".join(cell.ljust(width) for cell, width in zip(line, widths)).rstrip())
+
+
+def exact_text(result: Checked) -> str | None:
+    return None if result.exact is None else text_of(expression_of(result.exact))
+
+
+def result_json(quantity: str, result: Checked) -> dict[str, Any]:
+    return {
+        "quantity": quantity,
+        "value": result.text,
+        "exact": exact_text(result),
+        "checked_digits": result.digits,
+    }
