@@ -1,0 +1,205 @@
+"""A state graph laid out on the page: the smallest drawing in which nothing collides."""
+
+import cmath
+import math
+from collections.abc import Iterator, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ...symbolic.building import automatic_name
+from ...symbolic.errors import TooLargeError, unknown
+from ...symbolic.expression import Expr, symbol
+from ...symbolic.laws import Distribution
+from ...symbolic.process import Process
+from .lettering import Lettering, formula, inline_latex, maths, state_name
+from .placement import placements
+from .routing import START_ARROW, Box, Curve, Spot, labelled, routes
+
+MOST_STATES, MOST_TRANSITIONS = 50, 150
+LABELS = ("auto", "weights", "symbols", "none")
+STATE_POINTS, LABEL_POINTS, LABEL_PADDING = 9, 8, 1.2
+_TALLEST = 520.0
+_LONGEST_LABEL = 90.0
+_LEGIBLE = 0.75  # `auto` would rather show symbols than shrink the weights past this
+_LAWS = {"exponential": "Exp", "deterministic": "Det"}
+
+Edge = tuple[int, int]
+
+
+class State(NamedTuple):
+    box: Box
+    name: Lettering
+    ready: bool
+    start: int | None  # the angle from which the start arrow comes
+
+    def start_arrow(self) -> tuple[complex, complex]:
+        tip = self.box.border(self.start or 0)
+        return tip + cmath.rect(START_ARROW, math.radians(self.start or 0)), tip
+
+
+class Arrow(NamedTuple):
+    edge: Edge
+    curve: Curve
+    label: Lettering | None
+    spot: Spot | None
+
+
+class Layout(NamedTuple):
+    """Everything lies between 0 and `size`, and is to be multiplied by `scale`."""
+
+    states: list[State]
+    arrows: list[Arrow]
+    size: complex
+    scale: float
+    collisions: int
+    flaws: float
+
+
+def edges_of(process: Process) -> list[Edge]:
+    return [(i, j) for i, row in enumerate(process.successors) for j in sorted(row)]
+
+
+def ready_states(process: Process) -> tuple[int, ...]:
+    """The set that is called ready, or failing that up."""
+    sets = {name.casefold(): members for name, members in process.sets.items()}
+    return sets.get("ready", sets.get("up", ()))
+
+
+def _clock(law: Distribution, process: Process, brief: bool) -> Lettering:
+    name, given = _LAWS.get(law.keyword, law.keyword.capitalize()), law.arguments().values()
+    latex = rf"\mathrm{{{name}}}"
+    if brief or not all(isinstance(value, Expr) for value in given):
+        return maths(latex, name)
+    return maths(f"{latex}({', '.join(inline_latex(v, process) for v in given)})", law.text())
+
+
+def edge_label(process: Process, edge: Edge, labels: str) -> Lettering:
+    """An edge's weight or its clock's law; or its entry of the matrix, such as p_12."""
+    i, j = edge
+    if i in process.races:
+        whole = _clock(process.races[i][j], process, False)
+        long = labels != "weights" and whole.size(LABEL_POINTS).real > _LONGEST_LABEL
+        return _clock(process.races[i][j], process, True) if long else whole
+    whole, name = formula(process.rows[i][j], process), automatic_name(process.kind, i, j)
+    long = labels == "auto" and whole.size(LABEL_POINTS).real > _LONGEST_LABEL
+    # If the model has a parameter of that name, the symbol already means something else.
+    if (long or labels == "symbols") and name not in process.parameters:
+        return formula(symbol(name), process)
+    return whole
+
+
+def _shapes(names: Sequence[Lettering]) -> list[Box]:
+    """Equal circles if every name is short, and otherwise boxes of one height."""
+    sizes = [name.size(STATE_POINTS) for name in names]
+    widest, tallest = max(size.real for size in sizes), max(size.imag for size in sizes)
+    if widest <= 26 and tallest < 2 * STATE_POINTS:
+        return [Box(0, math.ceil(max(22, abs(complex(widest, tallest)) + 5)) * (1 + 1j), True)] * len(
+            names
+        )
+    width = math.ceil(max(widest, 20) + 9)
+    return [Box(0, complex(width, math.ceil(tallest + 10)))] * len(names)
+
+
+class _Drawing:
+    """The attempts at one graph with one set of labels."""
+
+    def __init__(self, process: Process, width: float, ready: Sequence[int], labels: str) -> None:
+        self.process, self.width, self.ready = process, width, ready
+        self.edges, self.names = edges_of(process), list(map(state_name, process.states))
+        self.labels = [edge_label(process, e, labels) for e in self.edges if labels != "none"]
+        padding = 2 * LABEL_PADDING * (1 + 1j)
+        self.sizes = [label.size(LABEL_POINTS) + padding for label in self.labels]
+        self.shapes = _shapes(self.names)
+        usual = np.quantile([size.real for size in self.sizes] or [0], 0.8)
+        self.pitch = self.shapes[0].size + complex(max(36, usual + 20), 38)
+
+    def attempt(self, centres: Any, beside: bool) -> Layout:
+        boxes = [shape._replace(centre=complex(c)) for shape, c in zip(self.shapes, centres)]
+        starts = list(self.process.start or ())
+        curves, angles, collisions = routes(boxes, self.edges, starts)
+        states = [
+            State(box, name, i in self.ready, angles.get(i))
+            for i, (box, name) in enumerate(zip(boxes, self.names))
+        ]
+        tails = [Box(sum(states[i].start_arrow()) / 2, START_ARROW * (1 + 1j)) for i in starts]
+        spots, touching = [], 0
+        if self.labels:
+            loops = [i == j for i, j in self.edges]
+            spots, more, touching = labelled(boxes + tails, curves, loops, self.sizes, beside)
+            collisions += more
+        solid = [*boxes, *tails, *(spot.box for spot in spots)]
+        corners = [box.centre + side * box.size / 2 for box in solid for side in (1, -1)]
+        ink = np.concatenate([corners, *(curve.at(np.linspace(0, 1, 21)) for curve in curves)])
+        low = complex(math.floor(ink.real.min()) - 2, math.floor(ink.imag.min()) - 2)
+        size = complex(math.ceil(ink.real.max()) + 2, math.ceil(ink.imag.max()) + 2) - low
+
+        def moved(box: Box) -> Box:
+            return box._replace(centre=box.centre - low)
+
+        arrows = [
+            Arrow(
+                edge,
+                curve._replace(points=tuple(p - low for p in curve.points)),
+                self.labels[k] if spots else None,
+                spots[k]._replace(box=moved(spots[k].box)) if spots else None,
+            )
+            for k, (edge, curve) in enumerate(zip(self.edges, curves))
+        ]
+        scale = min(1, self.width / size.real, _TALLEST / size.imag)
+        scale = math.floor(scale * 1000) / 1000
+        flaws = (100 * collisions + (20 if beside else 8) * touching) / max(1, len(curves)) ** 0.5
+        flaws += 30 * (1 / scale - 1) + 2 * (not beside) + size.imag * scale / 100
+        states = [state._replace(box=moved(state.box)) for state in states]
+        return Layout(states, arrows, size, scale, collisions, flaws + 50 * bool(collisions))
+
+    def spreads(self, points: Any) -> Iterator[Any]:
+        """Ever wider spacings; once the page is full across, growth is mostly downwards."""
+        room = (self.width - self.shapes[0].size.real - 24) / max(np.ptp(points.real), 1e-9)
+        even = max(self.pitch.imag, 0.75 * self.pitch.real)
+        for growth in 1.18 ** np.arange(9):
+            across = min(growth * self.pitch.real, max(room, growth * self.pitch.real / 1.5))
+            across = max(across, self.shapes[0].size.real + 26)
+            yield np.round(points.real * across) + 1j * np.round(points.imag * even * growth)
+
+    def best(self) -> Layout:
+        across = (self.width - self.shapes[0].size.real - 20) / self.pitch.real
+        key = ("placements", columns := max(2, int(across * 1.1) + 1))
+        if key not in self.process.memo:
+            self.process.memo[key] = placements(len(self.names), self.edges, columns)
+        found: list[tuple[float, Layout]] = []
+        for rank, points in enumerate(self.process.memo[key][: 3 if len(self.edges) <= 60 else 1]):
+            for step, centres in enumerate(self.spreads(points)):
+                styles = (True, False) if step < 4 and len(self.edges) <= 60 else (False,)
+                tried = [self.attempt(centres, beside) for beside in styles]
+                found += [(layout.flaws + 1.5 * rank, layout) for layout in tried]
+                # No wider spacing can cost less than this one's size alone does.
+                last = tried[0]
+                least = 30 * (1 / last.scale - 1) + last.size.imag * last.scale / 100 + 1.5 * rank
+                if least >= min(cost for cost, _ in found) - 0.3:
+                    break
+        return min(found, key=lambda entry: entry[0])[1]
+
+
+def layout_of(
+    process: Process, width: float, ready: Sequence[int] | None = None, labels: str = "auto"
+) -> Layout:
+    if labels not in LABELS:
+        raise unknown("kind of label", str(labels), LABELS)
+    count, moves = len(process.states), sum(map(len, process.successors))
+    if count > MOST_STATES or moves > MOST_TRANSITIONS:
+        raise TooLargeError(
+            f"{count:,} states and {moves:,} transitions are too many to draw (the most is "
+            f"{MOST_STATES} and {MOST_TRANSITIONS}); write a .dot file and lay it out with Graphviz"
+        )
+    ready = tuple(ready_states(process) if ready is None else ready)
+    key = ("layout", width, ready, labels)
+    if key not in process.memo:
+        drawing = _Drawing(process, width, ready, labels)
+        found = drawing.best()
+        if labels == "auto" and (found.collisions or found.scale < _LEGIBLE):
+            briefer = _Drawing(process, width, ready, "symbols")
+            if sum(briefer.sizes).real < sum(drawing.sizes).real:
+                found = min(found, briefer.best(), key=lambda layout: layout.flaws)
+        process.memo[key] = found
+    return process.memo[key]
