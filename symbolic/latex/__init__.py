@@ -3,11 +3,12 @@
 from ..expression import Expr
 from ..process import Process
 from .escaping import text_latex
+from .formulas import formula_latex
 from .markup import for_tex
 from .notation import Notation
 from .printing import Printer
 
-__all__ = ["expression_latex", "text_latex"]
+__all__ = ["expression_latex", "formula_latex", "text_latex"]
 
 
 def expression_latex(expr: Expr, process: Process | None = None) -> str:

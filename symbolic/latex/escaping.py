@@ -109,6 +109,13 @@ def text_latex(text: str, breakable: bool = False) -> str:
     return " ".join(words)
 
 
+def text_markdown(text: str) -> str:
+    """Any text for Markdown, where it can be neither markup, nor HTML, nor maths."""
+    text = re.sub(r"[\\`*_\[\]|#$~^{}]|(?<=:)/|(?<=www)\.|@", r"\\\g<0>", plain_line(text))
+    text = re.sub(r"^(\d*)([-+=]|(?<=\d)[.)](?= ))", r"\1\\\2", text)
+    return text.replace("&", "&amp;").replace("<", "&lt;").replace(">", "&gt;")
+
+
 def unprintable(text: str) -> list[str]:
     """The characters that pdflatex shows as their code points."""
     return [character for character in dict.fromkeys(text) if _script(character) == "other"]

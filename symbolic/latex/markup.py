@@ -60,7 +60,7 @@ def user_text(text: str) -> str:
 
 def for_tex(maths: str) -> str:
     def spelled(found: re.Match[str]) -> str:
-        return rf"\textnormal{{{text_latex(bytes.fromhex(found[1]).decode())}}}"
+        return rf"\textnormal{{{text_latex(decoded(found[1]))}}}"
 
     return _USER_TEXT.sub(spelled, maths)
 

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterable, Sequence
+from functools import lru_cache
 
 from ..errors import InputError, located
 from ..expression import Expr, Label, Op, postorder, symbols_in
@@ -32,7 +33,8 @@ def checked_notation(given: object) -> str:
     maths = _TEXT.sub(lambda found: user_text(found[1]), maths)
     maths = re.sub(r"\\bm(?![A-Za-z])", r"\\boldsymbol", maths)
     maths = re.sub(r"[^\x00-\x7f]", lambda found: f"{{{_letters(found[0])}}}", maths)
-    tree_of(maths)
+    if maths[0] in "_^'" or not _looks(maths):
+        raise InputError("it needs a letter to start with")
     return maths.replace("<", "< ").replace("](", "] (")  # neither a tag nor a Markdown link
 
 
@@ -62,6 +64,7 @@ def _look(node: Node) -> str:
     return f"{node.name}({'|'.join(inside)})" if inside else node.name
 
 
+@lru_cache(maxsize=4096)
 def _looks(maths: str) -> str:
     return _look(tree_of(maths))
 
@@ -105,6 +108,7 @@ class Notation:
         # Automatic names come first, so that they keep the field's notation.
         for name in sorted([*names, *symbols_in(roots)], key=lambda name: name.count("_") != 2):
             self.symbol(name)
+        self._parameters = set(map(_looks, self._symbols.values()))
 
     def _adopt(self, process: Process) -> None:
         for name, given in process.notation.items():
@@ -120,6 +124,9 @@ class Notation:
 
     def is_taken(self, maths: str) -> bool:
         return _looks(maths) in self._taken
+
+    def is_parameter(self, maths: str) -> bool:
+        return _looks(maths) in self._parameters
 
     def _claim(self, candidates: Iterable[str]) -> str:
         for maths in candidates:
@@ -153,9 +160,9 @@ class Notation:
         head = f"{accent}{{{head}}}" if accent else head
         return f"{head}_{{{self.indices(parts)}}}" if parts else head
 
-    def fitting(self, maths: str, name: str, letter: str = r"\theta") -> str:
+    def fitting(self, maths: str, name: str, letter: str = r"\theta", share: float = 1) -> str:
         """The maths, or a short symbol for `name` if it is too wide for a column."""
-        if self._widest is None or width_of(maths) <= self._widest:
+        if self._widest is None or width_of(maths) <= share * self._widest:
             return maths
         if ("short", name) not in self._others:
             short = self._others["short", name] = self.fresh(letter)

@@ -10,9 +10,9 @@ from typing import NamedTuple
 
 from ..expression import (
     ADD,
+    BINDERS,
     DIV,
     HALF,
-    INFINITY,
     MUL,
     NUMBER,
     ONE,
@@ -39,6 +39,7 @@ TERM_BREAK, FACTOR_BREAK, _DEEPER = 0, 5, 2  # what it costs to end a line there
 _SIZES = ["", "big", "big", "bigg", "Bigg"]  # by the height of what the brackets hold
 _TALL = 3
 _WIDEST_EXPONENT = 75
+_WORD = re.compile(r"\\(mathrm(?!\{e\})|usertext|mathbf)|E\(")  # these need a space beside them
 _HOPELESS = 6000  # characters of LaTeX that fit no line
 _OPERATORS = {"log": r"\ln", "sin": r"\sin", "cos": r"\cos", "acos": r"\arccos", "min": r"\min"}
 _OPERATORS |= {"max": r"\max", "erfc": r"\operatorname{erfc}", "lgamma": r"\ln\Gamma"}
@@ -58,7 +59,7 @@ class Run(NamedTuple):
 
     @property
     def maths(self) -> str:
-        return " ".join(piece.maths for piece in self.pieces)
+        return " ".join(piece.maths for piece in self.pieces).replace(" /", "/")
 
     def between(self, before: str, after: str = "") -> "Run":
         pieces = list(self.pieces)
@@ -118,8 +119,10 @@ def _symbol(maths: str) -> Run:
             level = SUM
     raised = bool(nodes) and nodes[-1].kind == "script" and bool(nodes[-1].parts[2].parts)
     several = len(nodes) > 1 and roles(nodes)[-1] != "close"
-    if raised or several or any(each.kind == "fraction" for each in nodes):
-        level = min(level, QUOTIENT if maths.startswith(r"\partial") else POWER)
+    if maths.startswith(r"\partial"):
+        level = min(level, QUOTIENT)
+    elif several or raised or any(each.kind == "fraction" for each in nodes):
+        level = min(level, PRODUCT if several else POWER)
     return atom(maths, level)
 
 
@@ -285,8 +288,10 @@ class Printer:
         if flat:
             above, below = self.show(top, True), self.show(bottom, True).at_least(POWER)
             above = above if negated(top) is not None else above.at_least(PRODUCT)
-            height, level = max(above.height, below.height), QUOTIENT if negated(top) is None else SUM
-            return atom(f"{above.maths}/{below.maths}", level, height)
+            level = QUOTIENT if negated(top) is None else SUM
+            return joined([above, below.between("/")], level, FACTOR_BREAK)
+        if tall := [factor for factor in _factors(top) if factor.op in BINDERS]:
+            top, outside = mul(f for f in _factors(top) if f not in tall), [*outside, *tall]
         below = self._short(bottom, "D")
         above = self._free.show(top, True)
         if not self._fits(above.maths, 0.9):
@@ -296,7 +301,9 @@ class Printer:
 
     def _ordered(self, factors: Sequence[Expr]) -> list[Expr]:
         def rank(factor: Expr) -> int:
-            return 0 if factor.op in (NUMBER, Op.ROOT_PART) else 1 if _is_simple(factor) else 2
+            if _is_simple(factor):
+                return factor.op not in (NUMBER, Op.ROOT_PART)
+            return 3 if factor.op in BINDERS else 2
 
         return sorted(factors, key=rank)
 
@@ -308,7 +315,7 @@ class Printer:
             before, after = spaced[-1].pieces[-1].maths, run.pieces[0].maths
             if after[0].isdigit() or (after.startswith(r"\frac") and before[-1].isdigit()):
                 run = run.between(r"\cdot ")
-            elif any(re.match(r"\\(mathrm|usertext|mathbf)|E\(", m) for m in (before, after)):
+            elif any(_WORD.match(m) for m in (before, after)):
                 run = run.between(r"\, ")
             elif r"\times" in before:
                 run = run.between(r"\, ")
@@ -384,8 +391,11 @@ class Printer:
             parts = [atom(head, height=height), self.show(body, flat).at_least(QUOTIENT)]
             return joined(parts, QUOTIENT, 2 * FACTOR_BREAK)
         s, length = expr.args[1:3]
-        end = r"\infty" if length is INFINITY else self._short(length, "W", 0.4).maths
-        inside = self.show(body if s is ZERO else call("exp", -s * X) * body, flat).at_least(QUOTIENT)
+        if _sides(length)[1]:  # an interval that ends before it starts is empty
+            length = call("max", length, ZERO)
+        end = self._short(length, "W", 0.4).maths
+        integrand = call("exp", -s * X) * body if s else body
+        inside = self.show(integrand, flat).at_least(PRODUCT)
         inside = inside.between("", rf" \, \mathrm{{d}}{self.show(X).maths}")
         head = atom(rf"\int_{{0}}^{{{end}}}", height=height)
         return joined([head, inside], PRODUCT, 2 * FACTOR_BREAK)

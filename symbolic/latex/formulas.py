@@ -1,0 +1,96 @@
+"""A formula, or a mapping of them, as LaTeX."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING, Any
+
+from ..expression import Expr, Op, postorder
+from ..process import Process
+from ..staging import Sheet
+from ..terms import processes_in
+from .breaking import WIDTHS, Equation, aligned, checked_label, displayed, laid_out, points
+from .breaking import relation_to
+from .headings import Headings, numbered_by_name
+from .markup import for_tex
+from .notation import Notation
+from .printing import Printer
+from .prose import Prose, clauses, legend, listed, prose, prose_latex, shortenings
+
+if TYPE_CHECKING:
+    from ..forms import Form
+    from ..formula import Written
+
+NAME_SHARE = 0.36  # of a line, for the widest name that is written out
+_MOST_NAMED_STATES = 30
+
+
+def without_echoes(sheet: Sheet) -> Sheet:
+    """A result that is only a name, which nothing else uses, takes the place of its definition."""
+    uses = Counter([*sheet.results, *(a for n in postorder(sheet.results) for a in n.args)])
+    echoes = {result for result in sheet.results if result.op is Op.NAME and uses[result] == 1}
+    return Sheet(
+        tuple(definition for definition in sheet.definitions if definition not in echoes),
+        tuple(result.args[0] if result in echoes else result for result in sheet.results),
+    )
+
+
+def definition_equations(definitions: Sequence[Expr]) -> list[Equation]:
+    return [Equation(name, name.args[0], relation_to(name.args[0])) for name in definitions]
+
+
+class Typeset:
+    """The equations of a formula, and the notation that they are in."""
+
+    def __init__(self, written: Written, form: Form | None, width: float | None) -> None:
+        self.sheet = sheet = without_echoes(written._sheet(form))
+        self.processes = list(dict.fromkeys([*written._context, *processes_in(written._terms)]))
+        self.notation = Notation(self.processes, sheet.results, (), width and NAME_SHARE * width)
+        self._written = written
+        self.is_single = not (sheet.definitions or isinstance(written, Mapping))
+
+    def result(self) -> str:
+        return Printer(self.notation).show(self.sheet.results[0]).maths
+
+    def equations(self) -> list[Equation]:
+        headings, printer, written = Headings(self.notation), Printer(self.notation), self._written
+        titles = written._titles or [""] * len(written._terms)
+        lefts = [headings.of(term, title) for term, title in zip(written._terms, titles)]
+        found = definition_equations(self.sheet.definitions)
+        for left, result in zip(lefts, self.sheet.results):
+            if result.op is not Op.NAME or printer.show(left).maths != printer.show(result).maths:
+                found.append(Equation(left, result, relation_to(result)))
+        return found
+
+    def legend(self) -> Prose:
+        found = clauses(self.sheet.definitions, self.sheet.results, self.notation)
+        words = legend([*found.values(), *shortenings(self.notation)])
+        if any("{i}" in name.data.meaning for name in self.sheet.definitions):
+            words += _numbering(self.processes[0]) if self.processes else []
+        return words
+
+
+def _numbering(process: Process) -> Prose:
+    if numbered_by_name(process):
+        return []
+    if len(process.states) > _MOST_NAMED_STATES:
+        return [" The states are numbered from 1 in the order of the model."]
+    states = (f"{i} ({name})" for i, name in enumerate(process.states, 1))
+    return prose(" The states are numbered @.", listed(states))
+
+
+def formula_latex(written: Written, form: Form | None, width: Any, label: str | None) -> str:
+    """Bare maths; or, with a width or a label, a display and a sentence on the names in it."""
+    if width is None and label is None:
+        typeset = Typeset(written, form, None)
+        if typeset.is_single:
+            return for_tex(typeset.result())
+        return for_tex(aligned(laid_out(typeset.equations(), typeset.notation, None)))
+    size = WIDTHS["one-column"] if width is None else points(width)
+    label = None if label is None else checked_label(label)
+    typeset = Typeset(written, form, size)
+    equations, words = typeset.equations(), typeset.legend()
+    lines = laid_out(equations, typeset.notation, size, "." if words else "")
+    sentence = f"\n{{\\sloppy {prose_latex(words)}\\par}}" if words else ""
+    return for_tex(displayed(lines, label)) + sentence

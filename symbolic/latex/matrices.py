@@ -1,0 +1,72 @@
+"""A model's matrix and its laws, as maths."""
+
+from collections.abc import Mapping
+from dataclasses import fields
+
+from ..expression import Expr
+from ..laws import Distribution, Erlang, Exponential, General, Mean, Mixture, Shifted
+from .markup import width_of
+from .printing import Printer
+from .prose import Maths, Prose, listed, prose
+
+MOST_COLUMNS = 14
+COLUMN_GAPS = (10.0, 6.0)  # twice \arraycolsep: LaTeX's own, and a tighter one
+
+
+def matrix_cells(
+    size: int, entries: Mapping[tuple[int, int], Expr], printer: Printer
+) -> list[list[str]]:
+    shown = {place: printer.show(entry, True).maths for place, entry in entries.items()}
+    return [[shown.get((i, j), "0") for j in range(size)] for i in range(size)]
+
+
+def matrix_width(cells: list[list[str]], gap: float) -> float:
+    widths = [max(width_of(cell, False) for cell in column) for column in zip(*cells)]
+    return sum(widths) + gap * (len(widths) - 1) + 20
+
+
+def matrix_maths(cells: list[list[str]]) -> str:
+    body = " \\\\\n".join("  " + " & ".join(row) for row in cells)
+    if len(cells) <= 10:  # amsmath's matrices have ten columns at most
+        return f"\\begin{{bmatrix}}\n{body}\n\\end{{bmatrix}}"
+    return f"\\left[\\begin{{array}}{{{'c' * len(cells)}}}\n{body}\n\\end{{array}}\\right]"
+
+
+def inline(expr: Expr, printer: Printer) -> Prose:
+    """An expression in running text. TeX ends lines at its signs, but not inside a long product."""
+    run = printer.show(expr, True)
+    if width_of(run.maths) < 90:
+        return [Maths(run.maths)]
+    return listed(([Maths("{}" * bool(k) + p.maths)] for k, p in enumerate(run.pieces)), " ", " ")
+
+
+def law_words(law: Distribution, printer: Printer) -> Prose:
+    """Such as "Weibull with shape k and scale b"."""
+
+    def shown(expr: Expr) -> Prose:
+        return inline(expr, printer)
+
+    if isinstance(law, General):
+        mean = prose(" with mean @", shown(law.moment(1))) if law.given else []
+        return prose("an unspecified law @@", Maths(printer.notation.spelled(law.name)), mean)
+    if isinstance(law, Mean):
+        return prose("known only by its mean, @", shown(law.m))
+    if isinstance(law, Shifted):
+        return prose("a delay @, then (@)", shown(law.d), law_words(law.law, printer))
+    if isinstance(law, Mixture):
+        parts = (prose("(@) with weight @", law_words(p, printer), shown(w)) for w, p in law.parts)
+        return prose("a mixture of @", listed(parts))
+    if isinstance(law, Exponential):
+        return prose("exponential with rate @", shown(law.rate))
+    if isinstance(law, Erlang):
+        return prose("Erlang with @ stages of rate @", shown(law.shape), shown(law.rate))
+    values = [shown(value) for value in law.expressions()]
+    template = {
+        "deterministic": "fixed at @",
+        "uniform": "uniform from @ to @",
+        "lognormal": "lognormal; its logarithm has mean @ and standard deviation @",
+    }.get(law.keyword)
+    if template:
+        return prose(template, *values)
+    named = (prose(f"{field.name} @", value) for field, value in zip(fields(law), values))
+    return prose(f"{law.keyword.replace('weibull', 'Weibull')} with @", listed(named))

@@ -1,0 +1,122 @@
+"""Models and formulas in a notebook. Anything large is summed up rather than typeset."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
+from ..errors import InputError
+from ..expression import postorder
+from ..model import generator_matrix, jump_matrix
+from ..process import Process
+from .breaking import aligned, laid_out
+from .escaping import text_markdown
+from .formulas import Typeset
+from .markup import for_web, user_text
+from .matrices import COLUMN_GAPS, MOST_COLUMNS, law_words, matrix_cells, matrix_maths, matrix_width
+from .notation import Notation
+from .printing import Printer
+from .prose import Maths, Prose, listed, prose
+
+if TYPE_CHECKING:
+    from ..formula import Written
+
+KINDS = {
+    "dtmc": "discrete-time Markov chain",
+    "ctmc": "continuous-time Markov chain",
+    "semi-markov": "semi-Markov process",
+}
+_WIDTH = 560
+_MOST_STATES = 150
+_MOST_NODES = 4000
+_MOST_TERMS = 400
+_MOST_SYMBOLS = 2000
+_MOST_ROWS = 25
+_MOST_MOVES = 8
+
+
+def _is_large(written: Written) -> bool:
+    if len(written._chosen) > _MOST_STATES:
+        return True
+    if any(len(process.states) > _MOST_STATES for process in written._context):
+        return True
+    if written._form == "expanded":
+        shared = written._group.expanded().shared
+        parts = [shared.bottom, *(shared.tops[k] for k in written._chosen)] if shared else []
+        if sum(map(len, parts)) > _MOST_TERMS:
+            return True
+    elif len(postorder(written._staged)) > _MOST_NODES:
+        return True
+    return written._sheet().size() > _MOST_SYMBOLS
+
+
+def formula_display(written: Written) -> str | None:
+    try:
+        if _is_large(written):
+            name = repr(written)[1:-1][:80]
+            words = user_text(f"{name} is too long to show; latex() and text() give all of it")
+            return f"${for_web(words)}$"
+        typeset = Typeset(written, None, None)
+        lines = laid_out(typeset.equations(), typeset.notation, _WIDTH)
+    except InputError:  # a notebook would show a traceback; latex() gives the error itself
+        return None
+    return rf"$\displaystyle {for_web(aligned(lines))}$"
+
+
+def _markdown(parts: Sequence[str | Maths]) -> str:
+    # MathJax reads the page after Markdown has, so a dollar must also stand in its own element.
+    return "".join(
+        f"${for_web(part.latex).replace('|', chr(92) + 'vert ')}$"
+        if isinstance(part, Maths)
+        else text_markdown(part).replace(r"\$", "<span>&#36;</span>")
+        for part in parts
+    )
+
+
+def _moves(process: Process, i: int, printer: Printer) -> Prose:
+    moves = []
+    for j in process.successors[i][:_MOST_MOVES]:
+        if i in process.races:
+            how = law_words(process.races[i][j], printer)
+        else:
+            how = [Maths(printer.show(process.rows[i][j], True).maths)]
+        moves.append(prose("@: @", process.states[j], how))
+    more = len(process.successors[i]) - len(moves)
+    return listed([*moves, *[f"{more} more"] * bool(more)], "; ", "; ") or ["absorbing"]
+
+
+def _stay(process: Process, i: int, printer: Printer) -> Prose:
+    laws = process.laws.get(i, {})
+    if len(set(laws.values())) == 1:
+        return law_words(next(iter(laws.values())), printer)
+    each = (prose("to @: @", process.states[j], law_words(w, printer)) for j, w in laws.items())
+    return listed(each, "; ", "; ") or ["a race"] * (i in process.races)
+
+
+def model_display(process: Process) -> str:
+    count, moves = len(process.states), sum(map(len, process.successors))
+    small = count <= _MOST_STATES
+    printer = Printer(Notation([process] if small or process.notation else []))
+    title = f"**{_markdown([process.name.strip()])}**: a" if process.name.strip() else "A"
+    lines = [f"{title} {KINDS[process.kind]} with {count:,} states and {moves:,} transitions.", ""]
+    columns = {
+        "": lambda i: [str(i + 1)],
+        "state": lambda i: [process.states[i]],
+        "description": lambda i: [process.descriptions.get(i, "")],
+        "rates" if process.kind == "ctmc" else "moves": lambda i: _moves(process, i, printer),
+        "stay": lambda i: _stay(process, i, printer),
+    }
+    shown = range(min(count, _MOST_ROWS))
+    table = {name: [_markdown(cell(i)) for i in shown] for name, cell in columns.items()}
+    table = {name: cells for name, cells in table.items() if any(cells)}
+    rows = [list(table), ["---"] * len(table), *zip(*table.values())]
+    lines += [f"| {' | '.join(row)} |" for row in rows]
+    if count > _MOST_ROWS:
+        lines += ["", f"And {count - _MOST_ROWS:,} more states."]
+    if count <= MOST_COLUMNS and not process.races:
+        rates = process.kind == "ctmc"
+        cells = matrix_cells(count, (generator_matrix if rates else jump_matrix)(process), printer)
+        if matrix_width(cells, COLUMN_GAPS[0]) < _WIDTH:
+            name = r"\Lambda" if rates else r"\mathbf{P}"
+            lines += ["", f"$${name} = {for_web(matrix_maths(cells))}$$"]
+    return "\n".join(lines)

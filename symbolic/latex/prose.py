@@ -1,0 +1,92 @@
+"""Sentences with maths in them, and the sentences that say what a formula's names mean."""
+
+import re
+from collections.abc import Iterable, Sequence
+from typing import NamedTuple
+
+from ..expression import Expr, Op, postorder
+from ..staging import Sheet
+from .escaping import text_latex
+from .markup import for_tex
+from .notation import Notation
+
+
+class Maths(NamedTuple):
+    latex: str
+
+
+Prose = list[str | Maths]  # a string is text, whoever wrote it, and every output escapes it
+
+_FUNCTIONS = {
+    "gammap": r"$\gamma(a, y)$ is the lower incomplete gamma function",
+    "gammaq": r"$\Gamma(a, y)$ is the upper incomplete gamma function",
+    "gammap_by_shape": r"$\operatorname{P}^{(n,0)}(a, y)$ is the $n$th derivative of "
+    r"$\gamma(a, y)/\Gamma(a)$ by $a$",
+    "polygamma": r"$\psi$ is the digamma function",
+    "where": r"$\mathbf{1}\{\cdot\}$ is 1 where its condition holds, and elsewhere its term is 0",
+    "laplace": r"$\mathcal{L}^{-1}$ is the inverse Laplace transform in $s$",
+    "z": r"$\mathcal{Z}_{1 + s}^{-1}$ is the inverse Z-transform in the variable $1 + s$",
+}
+_FUNCTIONS["delta"] = _FUNCTIONS["where"]
+
+
+def prose(template: str, *parts: str | Maths | Prose) -> Prose:
+    """Our own words, with maths between dollars, and with each @ standing for one of `parts`."""
+    found: Prose = []
+    given = iter(parts)
+    for k, piece in enumerate(template.split("$")):
+        if k % 2:
+            found.append(Maths(piece))
+            continue
+        first, *rest = piece.split("@")
+        found.append(first)
+        for words in rest:
+            part = next(given)
+            found += [*part, words] if isinstance(part, list) else [part, words]
+    return [part for part in found if part]
+
+
+def listed(items: Iterable[str | Maths | Prose], comma: str = ", ", last: str = " and ") -> Prose:
+    entries = [item if isinstance(item, list) else [item] for item in items]
+    found: Prose = []
+    for k, entry in enumerate(entries):
+        found += [last if k == len(entries) - 1 else comma] * (k > 0) + entry
+    return found
+
+
+def prose_latex(parts: Sequence[str | Maths]) -> str:
+    return "".join(
+        f"${for_tex(part.latex)}$" if isinstance(part, Maths) else text_latex(part, breakable=True)
+        for part in parts
+    )
+
+
+def clauses(
+    definitions: Sequence[Expr], shown: Sequence[Expr], notation: Notation
+) -> dict[str, Prose]:
+    """What the definitions mean, and the functions in them and in `shown`, each under a key."""
+    found: dict[str, Prose] = {}
+    for label in Sheet(tuple(definitions), ()).legend():
+        meaning = re.sub(r"\{([ij])\}", r"state $\1$", label.meaning).replace("{k}", "$k$")
+        if meaning.endswith(" r"):
+            meaning = f"{meaning[:-1]}${notation.variable('r')}$"
+        written = notation.generic(label)
+        found[written + meaning] = prose(f"@ is {meaning}", Maths(written))
+    if any(definition.data.wrt for definition in definitions):
+        found["wrt"] = prose(r"$\partial$ marks the derivative by the parameter under it")
+    for part in postorder([*definitions, *shown]):
+        key = part.data if part.op is Op.CALL else ""
+        if part.op is Op.INVERSE:
+            key = "z" if part.data.discrete else "laplace"
+        if key in _FUNCTIONS:
+            found[_FUNCTIONS[key]] = prose(_FUNCTIONS[key])
+    return found
+
+
+def legend(found: Iterable[Prose]) -> Prose:
+    entries = list(found)
+    return prose("Here @.", listed(entries, "; ", "; and ")) if entries else []
+
+
+def shortenings(notation: Notation) -> list[Prose]:
+    return [prose("@ stands for @", Maths(s), name) for s, name in notation.shortened.items()]
