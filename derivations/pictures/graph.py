@@ -1,5 +1,7 @@
 """The state graph as text: TikZ, SVG and DOT. Ready states are shaded, with a double border."""
 
+import cmath
+import math
 from collections.abc import Sequence
 from html import escape
 
@@ -28,8 +30,12 @@ def _tikz_arrow(arrow: Arrow, layout: Layout) -> str:
     (i, j), angle, label = arrow.edge, arrow.curve.angle, ""
     if arrow.label and arrow.spot:
         side = arrow.spot.side
-        where = ["below", "", "above"][int(side.imag) + 1], ["left", "", "right"][int(side.real) + 1]
+        where = (
+            ["below", "", "above"][int(side.imag) + 1],
+            ["left", "", "right"][int(side.real) + 1],
+        )
         placing = " ".join(where).strip() or "fill=white"
+        placing += ", sloped" * (abs(arrow.spot.box.way - 1) > 1e-6)
         label = f" node[weight, pos={arrow.spot.position:g}, {placing}] {{{arrow.label.latex}}}"
     if i == j:
         reach = loop_reach(layout.states[i].box, angle)
@@ -94,6 +100,10 @@ def baseline(lettering: Lettering, line: int) -> float:
     return LINE * (line - (len(lettering.lines) - 1) / 2) + 0.27
 
 
+def slope(box: Box) -> float:
+    return round(math.degrees(cmath.phase(box.way)), 1)
+
+
 def grown(box: Box, by: float) -> Box:
     return box._replace(size=box.size + 2 * by * (1 + 1j))
 
@@ -146,7 +156,9 @@ def svg_text(layout: Layout, process: Process) -> str:
         if arrow.label and arrow.spot:
             box = arrow.spot.box
             ground = "" if arrow.spot.side else rectangle(grown(box, -0.6), 'fill="#fff"')
-            parts.append(ground + _svg_lettering(arrow.label, flipped(box.centre), LABEL_POINTS))
+            label = ground + _svg_lettering(arrow.label, flipped(box.centre), LABEL_POINTS)
+            turn = f"rotate({-slope(box):.1f},{points([box.centre])})"
+            parts.append(f'<g transform="{turn}">{label}</g>' if slope(box) else label)
     return "\n".join([*parts, "</svg>"])
 
 
@@ -181,7 +193,7 @@ def dot_text(process: Process, ready: Sequence[int], labels: str) -> str:
 
 def tikz_of(process: Process, width_pt: float) -> str:
     """An editable tikzpicture, never wider than `width_pt`. It needs `TIKZ_LIBRARIES`."""
-    return tikz_text(layout_of(process, width_pt))
+    return tikz_text(layout_of(process, width_pt, tex=True))
 
 
 def svg_of(process: Process) -> str:

@@ -12,16 +12,17 @@ from ...symbolic.errors import TooLargeError, unknown
 from ...symbolic.expression import Expr, symbol
 from ...symbolic.laws import Distribution
 from ...symbolic.process import Process
-from .lettering import Lettering, formula, inline_latex, maths, state_name
+from .lettering import Lettering, formula, inline_maths, maths, state_name
 from .placement import placements
-from .routing import START_ARROW, Box, Curve, Spot, labelled, routes
+from .routing import START_ARROW, Box, Curve, Spot, Style, labelled, routes
 
 MOST_STATES, MOST_TRANSITIONS = 50, 150
 LABELS = ("auto", "weights", "symbols", "none")
 STATE_POINTS, LABEL_POINTS, LABEL_PADDING = 9, 8, 1.2
 _TALLEST = 520.0
 _LONGEST_LABEL = 90.0
-_LEGIBLE = 0.75  # `auto` would rather show symbols than shrink the weights past this
+_LEGIBLE = 0.85  # `auto` would rather show symbols than shrink the weights past this
+_STYLES: dict[Style, float] = {"beside": 0, "on": 2, "along": 3.5}  # and what each costs
 _LAWS = {"exponential": "Exp", "deterministic": "Det"}
 
 Edge = tuple[int, int]
@@ -53,6 +54,7 @@ class Layout(NamedTuple):
     size: complex
     scale: float
     collisions: int
+    touching: int  # labels that lie on another label's arrow
     flaws: float
 
 
@@ -70,8 +72,8 @@ def _clock(law: Distribution, process: Process, brief: bool) -> Lettering:
     name, given = _LAWS.get(law.keyword, law.keyword.capitalize()), law.arguments().values()
     latex = rf"\mathrm{{{name}}}"
     if brief or not all(isinstance(value, Expr) for value in given):
-        return maths(latex, name)
-    return maths(f"{latex}({', '.join(inline_latex(v, process) for v in given)})", law.text())
+        return maths(latex)
+    return maths(f"{latex}({', '.join(inline_maths(v, process) for v in given)})")
 
 
 def edge_label(process: Process, edge: Edge, labels: str) -> Lettering:
@@ -81,7 +83,8 @@ def edge_label(process: Process, edge: Edge, labels: str) -> Lettering:
         whole = _clock(process.races[i][j], process, False)
         long = labels != "weights" and whole.size(LABEL_POINTS).real > _LONGEST_LABEL
         return _clock(process.races[i][j], process, True) if long else whole
-    whole, name = formula(process.rows[i][j], process), automatic_name(process.kind, i, j)
+    row = process.printed.get(process.place("transitions", i), process.rows[i])  # not rescaled
+    whole, name = formula(row[j], process), automatic_name(process.kind, i, j)
     long = labels == "auto" and whole.size(LABEL_POINTS).real > _LONGEST_LABEL
     # If the model has a parameter of that name, the symbol already means something else.
     if (long or labels == "symbols") and name not in process.parameters:
@@ -89,47 +92,59 @@ def edge_label(process: Process, edge: Edge, labels: str) -> Lettering:
     return whole
 
 
-def _shapes(names: Sequence[Lettering]) -> list[Box]:
+def _shapes(names: Sequence[Lettering], tex: bool) -> list[Box]:
     """Equal circles if every name is short, and otherwise boxes of one height."""
-    sizes = [name.size(STATE_POINTS) for name in names]
+    sizes = [name.size(STATE_POINTS, tex) for name in names]
     widest, tallest = max(size.real for size in sizes), max(size.imag for size in sizes)
     if widest <= 26 and tallest < 2 * STATE_POINTS:
-        return [Box(0, math.ceil(max(22, abs(complex(widest, tallest)) + 5)) * (1 + 1j), True)] * len(
-            names
-        )
+        across = math.ceil(max(22, abs(complex(widest, tallest)) + 5))
+        return [Box(0, complex(across, across), True)] * len(names)
     width = math.ceil(max(widest, 20) + 9)
     return [Box(0, complex(width, math.ceil(tallest + 10)))] * len(names)
+
+
+def _bulk(size: complex, scale: float) -> float:
+    return 30 * (1 / scale - 1) + size.imag * scale / 100
 
 
 class _Drawing:
     """The attempts at one graph with one set of labels."""
 
-    def __init__(self, process: Process, width: float, ready: Sequence[int], labels: str) -> None:
+    def __init__(
+        self, process: Process, width: float, ready: Sequence[int], labels: str, tex: bool
+    ) -> None:
         self.process, self.width, self.ready = process, width, ready
         self.edges, self.names = edges_of(process), list(map(state_name, process.states))
         self.labels = [edge_label(process, e, labels) for e in self.edges if labels != "none"]
         padding = 2 * LABEL_PADDING * (1 + 1j)
-        self.sizes = [label.size(LABEL_POINTS) + padding for label in self.labels]
-        self.shapes = _shapes(self.names)
+        self.sizes = [label.size(LABEL_POINTS, tex) + padding for label in self.labels]
+        self.shapes = _shapes(self.names, tex)
         usual = np.quantile([size.real for size in self.sizes] or [0], 0.8)
         self.pitch = self.shapes[0].size + complex(max(36, usual + 20), 38)
 
-    def attempt(self, centres: Any, beside: bool) -> Layout:
+    def attempts(self, centres: Any, styles: Sequence[Style]) -> Iterator[Layout]:
+        """With the labels in each style in turn, until they touch nothing."""
         boxes = [shape._replace(centre=complex(c)) for shape, c in zip(self.shapes, centres)]
-        starts = list(self.process.start or ())
-        curves, angles, collisions = routes(boxes, self.edges, starts)
+        routed = routes(boxes, self.edges, list(self.process.start or ()))
+        for style in styles:
+            yield (layout := self.finished(boxes, routed, style))
+            if not layout.collisions + layout.touching:
+                break
+
+    def finished(self, boxes: list[Box], routed: Any, style: Style) -> Layout:
+        curves, angles, collisions = routed
         states = [
             State(box, name, i in self.ready, angles.get(i))
             for i, (box, name) in enumerate(zip(boxes, self.names))
         ]
-        tails = [Box(sum(states[i].start_arrow()) / 2, START_ARROW * (1 + 1j)) for i in starts]
+        tails = [Box(sum(states[i].start_arrow()) / 2, START_ARROW * (1 + 1j)) for i in angles]
         spots, touching = [], 0
         if self.labels:
             loops = [i == j for i, j in self.edges]
-            spots, more, touching = labelled(boxes + tails, curves, loops, self.sizes, beside)
+            spots, more, touching = labelled(boxes + tails, curves, loops, self.sizes, style)
             collisions += more
         solid = [*boxes, *tails, *(spot.box for spot in spots)]
-        corners = [box.centre + side * box.size / 2 for box in solid for side in (1, -1)]
+        corners = [corner for box in solid for corner in box.corners()]
         ink = np.concatenate([corners, *(curve.at(np.linspace(0, 1, 21)) for curve in curves)])
         low = complex(math.floor(ink.real.min()) - 2, math.floor(ink.imag.min()) - 2)
         size = complex(math.ceil(ink.real.max()) + 2, math.ceil(ink.imag.max()) + 2) - low
@@ -148,21 +163,22 @@ class _Drawing:
         ]
         scale = min(1, self.width / size.real, _TALLEST / size.imag)
         scale = math.floor(scale * 1000) / 1000
-        flaws = (100 * collisions + (20 if beside else 8) * touching) / max(1, len(curves)) ** 0.5
-        flaws += 30 * (1 / scale - 1) + 2 * (not beside) + size.imag * scale / 100
+        flaws = 50 * bool(collisions) + 20 * collisions + _STYLES[style] + _bulk(size, scale)
+        flaws += (6 if style == "beside" else 4) * touching
         states = [state._replace(box=moved(state.box)) for state in states]
-        return Layout(states, arrows, size, scale, collisions, flaws + 50 * bool(collisions))
+        return Layout(states, arrows, size, scale, collisions, touching, flaws)
 
     def spreads(self, points: Any) -> Iterator[Any]:
         """Ever wider spacings; once the page is full across, growth is mostly downwards."""
         room = (self.width - self.shapes[0].size.real - 24) / max(np.ptp(points.real), 1e-9)
         even = max(self.pitch.imag, 0.75 * self.pitch.real)
-        for growth in 1.18 ** np.arange(9):
+        for growth in (1.18 if len(self.edges) <= 24 else 1.26) ** np.arange(8):
             across = min(growth * self.pitch.real, max(room, growth * self.pitch.real / 1.5))
             across = max(across, self.shapes[0].size.real + 26)
             yield np.round(points.real * across) + 1j * np.round(points.imag * even * growth)
 
-    def best(self) -> Layout:
+    def best(self, enough: float = math.inf) -> Layout:
+        """The search stops at drawings whose size alone costs `enough`."""
         across = (self.width - self.shapes[0].size.real - 20) / self.pitch.real
         key = ("placements", columns := max(2, int(across * 1.1) + 1))
         if key not in self.process.memo:
@@ -170,19 +186,22 @@ class _Drawing:
         found: list[tuple[float, Layout]] = []
         for rank, points in enumerate(self.process.memo[key][: 3 if len(self.edges) <= 60 else 1]):
             for step, centres in enumerate(self.spreads(points)):
-                styles = (True, False) if step < 4 and len(self.edges) <= 60 else (False,)
-                tried = [self.attempt(centres, beside) for beside in styles]
+                styles = list(_STYLES)[0 if step < 4 and len(self.edges) <= 24 else 1 :]
+                tried = list(self.attempts(centres, styles))
                 found += [(layout.flaws + 1.5 * rank, layout) for layout in tried]
                 # No wider spacing can cost less than this one's size alone does.
-                last = tried[0]
-                least = 30 * (1 / last.scale - 1) + last.size.imag * last.scale / 100 + 1.5 * rank
-                if least >= min(cost for cost, _ in found) - 0.3:
+                least = _bulk(tried[-1].size, tried[-1].scale) + 1.5 * rank
+                if least >= min(enough, *(cost for cost, _ in found)) - 0.3:
                     break
         return min(found, key=lambda entry: entry[0])[1]
 
 
 def layout_of(
-    process: Process, width: float, ready: Sequence[int] | None = None, labels: str = "auto"
+    process: Process,
+    width: float,
+    ready: Sequence[int] | None = None,
+    labels: str = "auto",
+    tex: bool = False,
 ) -> Layout:
     if labels not in LABELS:
         raise unknown("kind of label", str(labels), LABELS)
@@ -193,13 +212,14 @@ def layout_of(
             f"{MOST_STATES} and {MOST_TRANSITIONS}); write a .dot file and lay it out with Graphviz"
         )
     ready = tuple(ready_states(process) if ready is None else ready)
-    key = ("layout", width, ready, labels)
+    tex = tex and not "".join([*process.states, *process.parameters]).isascii()
+    key = ("layout", width, ready, labels, tex)
     if key not in process.memo:
-        drawing = _Drawing(process, width, ready, labels)
-        found = drawing.best()
-        if labels == "auto" and (found.collisions or found.scale < _LEGIBLE):
-            briefer = _Drawing(process, width, ready, "symbols")
-            if sum(briefer.sizes).real < sum(drawing.sizes).real:
-                found = min(found, briefer.best(), key=lambda layout: layout.flaws)
+        drawing = _Drawing(process, width, ready, labels, tex)
+        briefer = _Drawing(process, width, ready, "symbols", tex) if labels == "auto" else drawing
+        choice = sum(briefer.sizes).real < sum(drawing.sizes).real
+        found = drawing.best(_bulk(_TALLEST * 1j, _LEGIBLE) if choice else math.inf)
+        if choice and (found.collisions or found.touching or found.scale < _LEGIBLE):
+            found = min(found, briefer.best(), key=lambda layout: layout.flaws)
         process.memo[key] = found
     return process.memo[key]

@@ -1,6 +1,6 @@
 """The words and short formulas on a picture, for TeX and for the formats that have no TeX.
 
-A formula is typeset once, as LaTeX. Its MathML is then flattened to *runs* of plain characters,
+A formula is typeset once, as LaTeX. That is then flattened to *runs* of plain characters,
 each upright or italic and at one height, which SVG, DOT and Matplotlib can all show.
 """
 
@@ -10,18 +10,22 @@ import textwrap
 import unicodedata
 from collections.abc import Iterable
 from typing import NamedTuple
-from xml.etree.ElementTree import Element
 
 from ...symbolic.expression import DIV, NUMBER, Expr, number
-from ...symbolic.latex import expression_latex, text_latex
+from ...symbolic.latex import text_latex
+from ...symbolic.latex.escaping import text_width
+from ...symbolic.latex.glyphs import ACCENTS, GLYPHS
+from ...symbolic.latex.markup import Node, for_tex, roles, tree_of, width_of
+from ...symbolic.latex.notation import Notation
+from ...symbolic.latex.printing import POWER, Printer
 from ...symbolic.process import Process
-from ...symbolic.text import text_of
 
 SCRIPT = 0.72  # the size of an index, and below how far it is lowered or raised, in ems
 SHIFT = {-1: -0.2, 0: 0.0, 1: 0.38}
 LINE = 1.2
 _UNPRINTABLE = re.compile("[\x00-\x1f\x7f-\x9f\u2028\u2029\ud800-\udfff\ufffe\uffff]")
-_NARROW, _WIDE = "iIjl.,:;'!|()[] ", "mwMW%@&+−=<>×…"
+_THIN = "\u2009"
+_NARROW, _WIDE = "iIjl.,:;'!|()[] \u2009", "mwMW%@&+−=<>×…"
 
 
 class Run(NamedTuple):
@@ -38,10 +42,12 @@ class Run(NamedTuple):
 class Lettering(NamedTuple):
     latex: str  # for text mode
     lines: tuple[tuple[Run, ...], ...]
+    tex_width: float = 0.0  # in ems; pdflatex spells out the characters that it lacks
 
-    def size(self, points: float) -> complex:
+    def size(self, points: float, tex: bool = False) -> complex:
         """Width + i height, when set at this size."""
         width = max(sum(run.width for run in line) for line in self.lines)
+        width = max(width, tex * self.tex_width)
         tall = "frac" in self.latex or any(run.level > 0 for run in self.lines[0])
         return points * complex(width, LINE * len(self.lines) - 0.15 + 0.35 * tall)
 
@@ -79,7 +85,7 @@ def words(text: str, columns: int, most_lines: int = 4) -> Lettering:
     if len(lines) > most_lines:  # both ends stay, since long names often differ only at one
         lines[most_lines - 2 :] = [lines[most_lines - 2] + "…", lines[-1]]
     latex = r"\\{}".join(map(text_latex, lines))
-    return Lettering(latex, tuple((Run(line),) for line in lines))
+    return Lettering(latex, tuple((Run(line),) for line in lines), max(map(text_width, lines)) / 10)
 
 
 def state_name(name: str) -> Lettering:
@@ -95,48 +101,50 @@ def _bracketed(runs: list[Run], level: int) -> list[Run]:
     return [Run("(", level=level), *runs, Run(")", level=level)] if compound else runs
 
 
-def _flattened(element: Element, level: int) -> list[Run]:
-    import html
-
+def _flattened(node: Node, level: int, upright: bool = False) -> list[Run]:
     def part(k: int, at: int = level) -> list[Run]:
-        return _flattened(element[k], at)
+        return _flattened(node.parts[k], at, upright)
 
-    match element.tag:
-        case "msub" | "munder":
-            return part(0) + part(1, level or -1)
-        case "msup" if level:
-            return [*part(0), Run("^", level=level), *_bracketed(part(1), level)]
-        case "msup":
-            return part(0) + part(1, 1)
-        case "msubsup":
-            return part(0) + part(1, level or -1) + part(2, level or 1)
-        case "mfrac":
-            top, bottom = _bracketed(part(0), level), part(1)
-            if sum(run.level == level and not run.text[0].isdigit() for run in bottom) > 1:
-                bottom = [Run("(", level=level), *bottom, Run(")", level=level)]
-            else:
-                bottom = _bracketed(bottom, level)
-            return [*top, Run("/", level=level), *bottom, Run("\u2009", level=level)]
-        case "mover":
-            *rest, last = part(0)
-            mark = {"~": "\u0303", "^": "\u0302", "˙": "\u0307"}.get(part(1)[0].text, "\u0304")
-            return [*rest, last._replace(text=last.text + mark)]
-        case "mspace":
-            return [Run("\u2009", level=level)]
-    inner = [run for child in element for run in _flattened(child, level)]
-    if element.tag == "msqrt":
-        return [Run("√(", level=level), *inner, Run(")", level=level)]
-    if not (text := html.unescape(element.text or "")):
-        return inner
-    if text.startswith("\\") or element.tag == "mroot":
-        raise ValueError(text)
-    if element.tag == "mtext":
-        text = re.sub(r"\\([_&%$#{}])", r"\1", text)
-    if text in "+−=×" and not level:
-        text = f"\u2009{text}\u2009"
-    letter = element.tag == "mi" and len(text) == 1 and text.isalpha()
-    upright = element.get("mathvariant") == "normal" or "Α" <= text <= "Ω"
-    return [Run(text, letter and not upright, level)]
+    def sign(text: str) -> list[Run]:
+        return [Run(text, level=level)]
+
+    match node.kind:
+        case "glyph":
+            char = GLYPHS[node.name].character
+            return [Run(char, char.isalpha() and not (upright or "Α" <= char <= "Ω"), level)]
+        case "text" | "operator":
+            return sign(node.name)
+        case "space":
+            return sign(_THIN)
+        case "font":
+            return _flattened(node.parts[0], level, node.name == r"\mathrm")
+        case "accent":
+            *rest, last = part(0) or sign(" ")
+            return [*rest, last._replace(text=last.text + ACCENTS[node.name])]
+        case "root":
+            return sign("√(") + part(0) + sign(")")
+        case "fraction":
+            below = node.parts[1].parts
+            bottom = part(1)
+            if len(below) > 1 and not all(each.name.isdigit() for each in below):
+                bottom = sign("(") + bottom + sign(")")
+            return _bracketed(part(0), level) + sign("/") + bottom
+        case "script" if level:  # there is only one height above the line, and one below
+            marks = [(mark, part(k)) for k, mark in ((1, "_"), (2, "^")) if node.parts[k].parts]
+            return part(0) + [r for m, runs in marks for r in sign(f"{m}(") + runs + sign(")")]
+        case "script":
+            return part(0) + part(1, -1) + part(2, 1)
+    runs = []
+    classes = roles(node.parts)
+    for k, role in enumerate(classes):
+        before, after = ["open", *classes][k], [*classes, "close"][k + 1]
+        if node.parts[k].kind == "fraction" and {before, after} & {"ord", "space", "op"}:
+            runs += sign("(") + part(k) + sign(")")  # (a/b) c must not read as a/(b c)
+        else:
+            gap = sign(_THIN) * (not level)
+            runs += gap * (role in ("bin", "rel")) + part(k)
+            runs += gap * (role in ("bin", "rel", "punct") or (role == "op" and after == "ord"))
+    return runs
 
 
 def _merged(runs: Iterable[Run]) -> tuple[Run, ...]:
@@ -147,26 +155,24 @@ def _merged(runs: Iterable[Run]) -> tuple[Run, ...]:
     return tuple(run for run in found if run.text)
 
 
-def maths(latex: str, plain: str) -> Lettering:
-    """`plain` stands in outside TeX if the formula uses a command that only TeX knows."""
-    from latex2mathml.converter import convert_to_element
-
-    try:
-        runs = _merged(_flattened(convert_to_element(latex), 0))
-    except Exception:  # the converter's errors have no common base
-        runs = ()
-    return Lettering(f"${latex}$", (runs or (Run(printable(plain)),),))
+def maths(written: str) -> Lettering:
+    """`written` is maths as `Printer` gives it."""
+    runs = _merged(_flattened(tree_of(written), 0))
+    return Lettering(f"${for_tex(written)}$", (runs,), width_of(written, False) / 10)
 
 
-def inline_latex(expr: Expr, process: Process) -> str:
+def inline_maths(expr: Expr, process: Process) -> str:
     """With a solidus for a simple fraction, whose digits would otherwise be too small."""
+    if "lettering" not in process.memo:
+        process.memo["lettering"] = Notation([process])
     parts = expr.args if expr.op is DIV else ()
     if expr.op is NUMBER and expr.places is None and expr.data.q != 1:
         parts = (number(expr.data.p), number(expr.data.q))
-    if parts and not any(p.args or (p.op is NUMBER and p.data.q != 1) for p in parts):
-        return "/".join(expression_latex(part, process) for part in parts)
-    return expression_latex(expr, process)
+    shown = [Printer(process.memo["lettering"]).show(part) for part in parts]
+    if shown and all(part.level >= POWER for part in shown):
+        return "/".join(part.maths for part in shown)
+    return Printer(process.memo["lettering"]).show(expr).maths
 
 
 def formula(expr: Expr, process: Process) -> Lettering:
-    return maths(inline_latex(expr, process), text_of(expr))
+    return maths(inline_maths(expr, process))

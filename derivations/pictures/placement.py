@@ -11,10 +11,9 @@ from typing import Any
 import numpy as np
 
 Array = Any
-_CROSSING, _GRAZE, _SLANT = 2.0, 4.0, 0.25  # costs, beside that of an edge one unit long
+_CROSSING, _GRAZE, _SLANT = 2.0, 6.5, 0.25  # costs, beside that of an edge one unit long
 _EFFORT = 3_000_000  # pairs of edges to compare in one sweep over all the restarts
 _NEAREST = 16
-
 
 
 def tangle(points: Array, pairs: Array, square: bool) -> Array:
@@ -115,5 +114,5 @@ def placements(count: int, edges: Sequence[tuple[int, int]], columns: int) -> li
         rings.append(np.append(rim / min(1, abs(rim[0])), 0))
     for slots in rings:
         cost, points = _arranged(slots, count, pairs, False)
-        found.append((cost, points))
+        found.append((cost * (0.85 if len(pairs) >= count else 1), points))  # symmetry reads well
     return [points for _, points in sorted(found, key=lambda result: round(result[0], 4))]

@@ -7,18 +7,19 @@ Points and sizes are complex numbers, in points, with y upwards.
 import cmath
 import math
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
 Array = Any
+Style = Literal["beside", "on", "along"]  # a label's place: by its curve, or in a gap in it
 CORNER = 5.0
 LOOP_ANGLE, LOOP_REACH = 24, 24.0
 ARROW = 5.0
 START_ARROW = 14.0
 _BENDS = (0, 12, -12, 20, -20, 30, -30, 42, -42, 55, -55, 70, -70)
 _POSITIONS = np.array([50, 45, 55, 40, 60, 35, 65, 30, 70, 25, 75, 20, 80, 15, 85]) / 100
-_SAMPLES = np.linspace(0, 1, 41)
+_SAMPLES = np.linspace(0, 1, 61)
 _COLLISION = 1000.0
 
 
@@ -26,6 +27,11 @@ class Box(NamedTuple):
     centre: complex
     size: complex
     round: bool = False
+    way: complex = 1  # the direction of its width, as a unit vector
+
+    def corners(self) -> list[complex]:
+        halves = self.size / 2, self.size.conjugate() / 2
+        return [self.centre + side * half * self.way for side in (1, -1) for half in halves]
 
     def border(self, angle: float) -> complex:
         """Where a ray from the centre, at so many degrees, leaves."""
@@ -60,9 +66,20 @@ def arrowhead(tip: complex, way: complex) -> tuple[complex, ...]:
 
 
 def gaps(centres: Array, sizes: Array, other_centres: Array, other_sizes: Array) -> Array:
-    """The clearance between rectangles; negative where they overlap."""
+    """The clearance between upright rectangles; negative where they overlap."""
     apart, both = centres - other_centres, (sizes + other_sizes) / 2
     return np.maximum(np.abs(apart.real) - both.real, np.abs(apart.imag) - both.imag)
+
+
+def _turned_gaps(first: tuple[Array, Array, Array], second: tuple[Array, Array, Array]) -> Array:
+    """The same for (centres, sizes, directions), by separating axes."""
+
+    def seen_from(a: tuple[Array, ...], b: tuple[Array, ...]) -> Array:
+        turn = b[2] / a[2]
+        shadow = np.abs(turn.real) * b[1] + 1j * np.abs(turn.imag) * np.conj(b[1])
+        return gaps((b[0] - a[0]) / a[2], a[1], 0, shadow)
+
+    return np.maximum(seen_from(first, second), seen_from(second, first))
 
 
 def _bent(start: Box, end: Box, bend: int) -> Curve:
@@ -88,8 +105,9 @@ def _loop(state: Box, angle: int) -> Curve:
 
 def _freest(state: Box, angles: Sequence[int], obstacles: Array) -> int:
     """The first direction out of a state that is clear, or else the clearest."""
-    probes = np.array([state.border(a) + cmath.rect(14, math.radians(a)) for a in angles])
-    room = np.abs(probes[:, None] - obstacles).min(axis=1, initial=21.0)
+    ways, borders = np.exp(1j * np.radians(angles)), np.array([state.border(a) for a in angles])
+    probes = borders[:, None] + ways[:, None] * np.array([14, 24])
+    room = np.abs(probes[..., None] - obstacles).min(axis=(1, 2), initial=21.0)
     return angles[int(room.round(3).argmax())]
 
 
@@ -104,7 +122,7 @@ def routes(
         if i == j:
             continue
         paired, length = (j, i) in edges, abs(centres[i] - centres[j])
-        apart = int(np.clip(1500 / length, 8, 16))
+        apart = int(np.clip(1500 / length, 10, 16))
         others = ~np.isin(np.arange(len(states)), (i, j))
         options = []
         for bend in _BENDS:
@@ -113,7 +131,7 @@ def routes(
             curve = _bent(states[i], states[j], bend)
             path = curve.at(_SAMPLES)
             room = gaps(path[:, None], 0, centres[others], sizes[others]).min(initial=99)
-            shadowed = (np.abs(path[4::3, None] - laid).min(axis=1, initial=99) < 3.5).sum()
+            shadowed = (np.abs(path[6::4, None] - laid).min(axis=1, initial=99) < 3.5).sum()
             cost = _COLLISION * (room < 1) + 8 * max(0, 7 - room) + 8 * max(0, shadowed - 4)
             options.append((cost + 0.5 * len(options) + abs(bend) / 3, curve, path))
             if not cost:
@@ -129,20 +147,23 @@ def routes(
     return [found[edge] for edge in edges], arrows, int(hits)
 
 
-def _spots(curve: Curve, size: complex, beside: bool, loop: bool) -> tuple[Array, Array, Array]:
-    """Candidates for a label: positions along the curve, sides and centres."""
+def _spots(curve: Curve, size: complex, style: Style, loop: bool) -> tuple[Array, ...]:
+    """Candidates for a label: positions along the curve, sides, centres and directions."""
     positions = _POSITIONS[:1] if loop else _POSITIONS
+    tangent = curve.at(positions + 0.001) - curve.at(positions - 0.001)
+    tangent /= np.abs(tangent)
     sides = np.zeros(len(positions), complex)
-    if beside or loop:
-        normal = 1j * (curve.at(positions + 0.01) - curve.at(positions - 0.01))
-        normal *= (-1 if curve.angle < 0 else 1) / np.abs(normal)
-        sides = np.sign(normal.real) * (np.abs(normal.real) > 0.2) + 1j * np.sign(normal.imag) * (
-            np.abs(normal.imag) > 0.2
-        )
+    if style == "beside" or loop:
+        outwards = tangent * (-1j if curve.angle < 0 and not loop else 1j)
+        parts = [np.sign(part) * (np.abs(part) > 0.2) for part in (outwards.real, outwards.imag)]
+        sides = parts[0] + 1j * parts[1]
         if not loop:
             positions, sides = np.tile(positions, 2), np.append(sides, -sides)
+    ways = np.ones(len(positions), complex)
+    if style == "along" and not loop:
+        ways = np.where(tangent.real < -1e-9, -tangent, tangent)
     offsets = (sides.real * size.real + 1j * sides.imag * size.imag) / 2
-    return positions, sides, curve.at(positions) + offsets
+    return positions, sides, curve.at(positions) + offsets, ways
 
 
 def labelled(
@@ -150,46 +171,51 @@ def labelled(
     curves: Sequence[Curve],
     loops: Sequence[bool],
     sizes: Sequence[complex],
-    beside: bool,
+    style: Style,
 ) -> tuple[list[Spot], int, int]:
     """A spot for each label, how many collide, and how many touch another label's curve.
 
-    A label collides with a state, an arrowhead or another label. It stands `beside` its curve,
-    well away from all others, or else interrupts it.
+    A label collides with a state, an arrowhead or another label.
     """
-    paths = np.array([curve.at(_SAMPLES) for curve in curves])
+    paths, beside = np.array([curve.at(_SAMPLES) for curve in curves]), style == "beside"
     heads = [Box(sum(curve.head()) / 4, 4 + 4j) for curve in curves]
     centres, extents = (np.array([box[k] for box in (*obstacles, *heads)]) for k in (0, 1))
     options, fixed, touching = [], [], []
     for k, (curve, size) in enumerate(zip(curves, sizes)):
-        positions, sides, at = _spots(curve, size, beside, loops[k])
-        room = gaps(at[:, None, None], size, paths, 0).min(axis=2)
+        options.append(_spots(curve, size, style, loops[k]))
+        positions, _, at, ways = options[k]
+        room = gaps((paths - at[:, None, None]) * ways.conj()[:, None, None], size, 0, 0).min(2)
         own = room[:, k].copy()
         room[:, k] = 99
-        touches = (room < (3.0 if beside else 0.3)).sum(axis=1) + (beside & (own < -1.5))
-        blocked = (gaps(at[:, None], size, centres, extents) < 0.5).any(axis=1)
+        touches = (room < (3.0 if beside else 0.0)).sum(axis=1) + (beside & (own < -1.5))
+        clear = _turned_gaps((at[:, None], size, ways[:, None]), (centres, extents, 1))
         crowded = np.maximum(0, 9 - room).sum(axis=1) / 4
         central = 10 * np.abs(positions - 0.5) + 0.5 * (np.arange(len(at)) >= len(_POSITIONS))
-        options.append((positions, sides, at))
         touching.append(touches)
+        blocked = (clear < 0.5).any(axis=1)
         fixed.append((_COLLISION * blocked + 30 * touches + crowded + central).round(6))
     chosen = [int(cost.argmin()) for cost in fixed]
-    placed, extents = np.array([o[2][c] for o, c in zip(options, chosen)]), np.array(sizes)
+    placed, turned = (np.array([o[part][c] for o, c in zip(options, chosen)]) for part in (2, 3))
+    extents = np.array(sizes)
 
     def costs(k: int) -> Array:
-        room = np.delete(gaps(options[k][2][:, None], sizes[k], placed, extents), k, axis=1)
+        own = options[k][2][:, None], sizes[k], options[k][3][:, None]
+        room = _turned_gaps(own, (placed, extents, turned))
+        room[:, k] = 99
         return fixed[k] + (_COLLISION * (room < 0.5) + 3 * (room < 4)).sum(axis=1)
 
     for _ in range(4):
         before = list(chosen)
         for k in range(len(curves)):
             chosen[k] = int(costs(k).argmin())
-            placed[k] = options[k][2][chosen[k]]
+            placed[k], turned[k] = options[k][2][chosen[k]], options[k][3][chosen[k]]
         if chosen == before:
             break
     spots = [
-        Spot(Box(complex(at[c]), size), float(positions[c]), complex(sides[c]))
-        for (positions, sides, at), c, size in zip(options, chosen, sizes)
+        Spot(
+            Box(complex(at[c]), size, way=complex(ways[c])), float(positions[c]), complex(sides[c])
+        )
+        for (positions, sides, at, ways), c, size in zip(options, chosen, sizes)
     ]
     collisions = sum(costs(k)[c] >= _COLLISION for k, c in enumerate(chosen))
     return spots, int(collisions), int(sum(t[c] > 0 for t, c in zip(touching, chosen)))
