@@ -84,6 +84,11 @@ def quotient(
     return found
 
 
+def _cancelled(total: Any, term: Any) -> bool:
+    small = abs(total) <= 2.0**-50 * abs(term)
+    return bool(small.all() if hasattr(small, "all") else small)
+
+
 class Delayed:
     """A sum over delays up to a horizon, with arrays for coefficients."""
 
@@ -102,7 +107,9 @@ class Delayed:
     def __add__(self, other: Any) -> Delayed:
         terms = dict(self.terms)
         for delay, term in self.terms_of(other).items():
-            terms[delay] = terms[delay] + term if delay in terms else term
+            terms[delay] = total = terms[delay] + term if delay in terms else term
+            if delay and _cancelled(total, term):  # as in q + (1 - q): it would breed empty terms
+                del terms[delay]
         return Delayed(terms, self.horizon)
 
     def __mul__(self, other: Any) -> Delayed:

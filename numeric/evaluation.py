@@ -12,7 +12,8 @@ from ..symbolic.expression import symbols_in
 from ..symbolic.formula import Formula, Formulas, Written
 from ..symbolic.terms import has_derivative
 from .checked import Checked, Results, checked, decimal_digits
-from .checks.direct import Effort, direct_values
+from .checks.chain import Effort
+from .checks.direct import direct_values
 from .points import Task, known_at, task_of
 from .precise import bits_for, precise_values, refined
 

@@ -22,6 +22,7 @@ class Evaluator:
     def __init__(self, formula: Formula | Formulas, backend: Backend, digits: int) -> None:
         self._formula, self._backend, self._digits = formula, backend, digits
         self._programs: dict[Any, Any] = {}
+        self._vouch = True
 
     def __reduce__(self) -> tuple[Any, ...]:
         return evaluator, (self._formula, self._backend, self._digits)
@@ -41,7 +42,7 @@ class Evaluator:
         if self._backend == "numpy":
             from .sweeps import Sweep
 
-            return Sweep(self._formula, values, self._programs).results()
+            return Sweep(self._formula, values, self._programs).results(self._vouch)
         bits = bits_for(self._digits + 5)
         found = unchecked_values(self._formula, values, bits)
         if self._backend == "mpmath":

@@ -142,6 +142,18 @@ def laplace(body: Callable[[Array], Array], s: Array, length: float, *marks: flo
     total = np.zeros((len(points[::width]), width), complex)
     for k in range(0, len(x), 4096):
         part = x[k : k + 4096]
-        coarse = np.exp(-np.outer(points[::width], part)) * weighted[k : k + 4096]
-        total += coarse @ np.exp(-np.outer(part, step * np.arange(width)))
+        first = weighted[k : k + 4096] * np.exp(-points[0] * part)
+        coarse = _powers(first, -width * step * part, len(total))
+        total += coarse @ _powers(1.0, -step * part, width).T
     return total.ravel()[: len(points)]
+
+
+def _powers(first: Array, exponent: Array, count: int) -> Array:
+    """Row k is first · exp(k · exponent), each from a few products."""
+    table = np.empty((count, len(exponent)), complex)
+    table[0], done = first, 1
+    while done < count:
+        more = min(done, count - done)
+        np.multiply(table[:more], np.exp(done * exponent), out=table[done : done + more])
+        done += more
+    return table

@@ -76,7 +76,8 @@ class _Split:
         """The values and errors of the terms with these delays, at these times."""
         period = _PERIOD * top
         times, delays = np.array([u for _, u in wanted]), [delay for delay, _ in wanted]
-        count = int(min(self.most, max(_FEWEST, 16 * period / self.rhythm)))
+        # The filter must at least touch the first harmonic, or it would not notice missing it.
+        count = int(min(self.most, max(_FEWEST, 3 * period / self.rhythm)))
         best = np.zeros(len(wanted)), np.full(len(wanted), np.inf)
         while True:
             k = np.arange(count)
@@ -85,9 +86,10 @@ class _Split:
             settled = True
             for n, (delay, u) in enumerate(zip(delays, times)):
                 scale = 2 / period * math.exp(_DAMPING * u / period)
-                series = scale * (terms[delay] * np.exp(2j * np.pi * (k * (u / period) % 1))).real
+                samples = terms.get(delay, np.zeros(count))
+                series = scale * (samples * np.exp(2j * np.pi * (k * (u / period) % 1))).real
                 value = series @ fine
-                noise = 4 * _EPSILON * scale * (np.abs(terms[delay]) @ fine)
+                noise = 4 * _EPSILON * scale * (np.abs(samples) @ fine)
                 error = abs(value - series[: len(coarse)] @ coarse)
                 if error + noise < best[1][n] or (np.isfinite(error) and error > 100 * best[1][n]):
                     best[0][n], best[1][n] = value, error + noise
@@ -102,10 +104,12 @@ class _Split:
         far = [(s, self.terms(np.float64(s))) for s in (1e60 / scale, 1e100 / scale)]
         values, errors = np.zeros(len(times)), np.zeros(len(times))
         octaves = defaultdict(list)
+        # Far out, terms underflow and look cancelled, so the delays are listed nearer in.
+        delays = {*far[0][1], *self.terms(np.complex128(1 + 1j) / scale)}
         for n, t in enumerate(times):
-            for delay in far[0][1]:
+            for delay in delays:
                 if t == delay:
-                    near, limit = (s * float(terms[delay]) for s, terms in far)
+                    near, limit = (s * float(terms.get(delay, 0)) for s, terms in far)
                     values[n] += limit
                     errors[n] += abs(limit - near) + _EPSILON * abs(limit)
                 elif t > delay:
@@ -143,7 +147,10 @@ def inverted(transform: Expr, times: Sequence[Any]) -> tuple[Array, Array]:
             better = error < errors[group]
             values[group] = np.where(better, found, values[group])
             errors[group] = np.where(better, error, errors[group])
-            if not split.drawn or (errors[group] < 100 * _TARGET).all():
+            if (
+                not split.drawn
+                or (errors[group] < 100 * _TARGET * abs(values[group]).clip(1)).all()
+            ):
                 chosen = group
                 break
         pending = [n for n in pending if n not in set(chosen)]

@@ -17,6 +17,7 @@ from ..symbolic.expression import Expr, symbol, symbols_in
 from ..symbolic.forms import Group
 from ..symbolic.formula import Written
 from ..symbolic.inputs import expression_of, require_parameter
+from ..symbolic.progress import tracked
 from ..symbolic.rewriting import unwrapped
 from ..symbolic.terms import has_derivative
 from ..symbolic.values import resolved
@@ -109,7 +110,7 @@ class Sweep:
         if conditions and places is None:
             numbers = precise_values(list(self.point.values()), {}, _FLOAT_BITS)
             fixed = dict(zip(map(symbol, self.point), map(np.float64, _as_floats(numbers))))
-        for first in range(0, count, block):
+        for first in tracked(range(0, count, block), "evaluating"):
             size = min(block, count - first)
             chosen = slice(first, first + size) if places is None else places[first : first + size]
             inputs = [np.asarray(column[chosen], float) for column in self.columns]
@@ -150,7 +151,7 @@ class Sweep:
                 left.append(self._run(specialised(smaller, point)[0], outputs, chosen))
         return left
 
-    def results(self) -> list[Array]:
+    def results(self, vouch: bool) -> list[Array]:
         if not self.names:
             return list(
                 map(
@@ -171,7 +172,7 @@ class Sweep:
                 found = unchecked_values(self.formula, self._values_at(k), _FLOAT_BITS)
             for output, value in zip(outputs, _as_floats(found)):
                 output[k] = value
-        if self.curves.error is not None:
+        if vouch and self.curves.error is not None:
             self._vouch(outputs)
         return [output.reshape(self.shape) for output in outputs]
 

@@ -4,6 +4,7 @@ from .errors import CheckError, InputError, Notice, SojournError, TooLargeError,
 from .formula import Formula, Formulas
 from .law import Law
 from .model import Model
+from .readiness import Readiness, task_readiness
 
 __all__ = [
     "CheckError",
@@ -13,7 +14,9 @@ __all__ = [
     "Law",
     "Model",
     "Notice",
+    "Readiness",
     "SojournError",
     "TooLargeError",
     "UndefinedError",
+    "task_readiness",
 ]

@@ -16,6 +16,8 @@ from collections.abc import Callable, Hashable, Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any, Generic, TypeVar
 
+from .progress import tracked
+
 T = TypeVar("T", bound=Any)
 OUT = -1  # stands for everything outside the system
 Namer = Callable[[str, tuple[int, ...], int, Any], Any]  # role, states, step, value
@@ -98,7 +100,7 @@ class Elimination(Generic[T]):
         for i, row in terms.items():
             for j in row:
                 before[j][i] = None
-        for step, k in enumerate(order):
+        for step, k in enumerate(tracked(order, "eliminating states")):
             exits = {j: name("weight", (k, j), step, total(t)) for j, t in terms.pop(k).items()}
             incoming = {
                 i: name("weight", (i, k), step, total(terms[i].pop(k))) for i in before.pop(k)

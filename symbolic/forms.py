@@ -11,6 +11,7 @@ from .derivation import derived
 from .errors import TooLargeError, UndefinedError
 from .expansion import Expansion, expansion
 from .expression import INFINITY, NUMBER, Expr, Label, Op, dependents, named, postorder
+from .progress import native_work
 from .ratios import common_sign
 from .residues import closed_form, is_rational
 from .rewriting import rebuilt, transformed
@@ -120,7 +121,8 @@ class Group:
             if has_derivative(self.terms) and Op.INVERSE not in {n.op for n in postorder(roots)}:
                 # Differentiating one ratio of polynomials is far cheaper than expanding each step.
                 roots = derived(self.terms, lambda expr: Expanded([expr], limit).result(0))
-            self.known = Expanded(roots, limit)
+            with native_work("expanding"):
+                self.known = Expanded(roots, limit)
         return self.known
 
     def attempt(self, limit: int) -> Expanded | None:

@@ -109,7 +109,7 @@ class Process:
         moments = [name for law in general for name in law.moment_names()]
         return frozenset([*self.parameters, *moments, "t", "s"])
 
-    def _with_laws(self, change: Callable[[int, int, Distribution], Distribution]) -> Any:
+    def with_laws(self, change: Callable[[int, int, Distribution], Distribution]) -> Any:
         return {
             table: {
                 i: {j: change(i, j, law) for j, law in laws.items()}
@@ -134,7 +134,7 @@ class Process:
             measures={name: put(term) for name, term in self.measures.items()},
             values={name: put(v) for name, v in self.values.items() if name not in values},
             unshifted=self.unshifted and self.unshifted.substituted(values),
-            **self._with_laws(lambda i, j, law: law.mapped(put)),
+            **self.with_laws(lambda i, j, law: law.mapped(put)),
         )
 
     def redistributed(self, change: Callable[[str, Row], Row]) -> Process:
@@ -142,7 +142,7 @@ class Process:
         rows = self.rows
         if self.kind != "ctmc":
             rows = tuple(r and change(self.place("transitions", i), r) for i, r in enumerate(rows))
-        laws = self._with_laws(lambda i, j, law: law.reweighted(change, self.law_place(i, j)))
+        laws = self.with_laws(lambda i, j, law: law.reweighted(change, self.law_place(i, j)))
         return replace(self, rows=rows, start=self.start and change("start", self.start), **laws)
 
     @cached_property

@@ -74,6 +74,14 @@ class Ring:
             raise too_many_terms(len(result), self.limit)
         return result
 
+    def coefficients(self, polynomial: Polynomial, position: int) -> list[Ratio]:
+        """Its coefficients as a polynomial in one generator, lowest first."""
+        found = []
+        for k in range(int(polynomial.degrees()[position]) + 1):
+            found.append(Ratio(self, polynomial.subs({position: 0}), self.one))
+            polynomial = polynomial.derivative(position) / (k + 1)
+        return found
+
     def sum_of_terms(self, polynomial: Polynomial) -> Expr:
         """The polynomial multiplied out, lowest degree first."""
         terms = []

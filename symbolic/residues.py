@@ -31,7 +31,7 @@ from .expression import (
 )
 from .functions import call, exp, sqrt, where
 from .poles import Poles, RootPart
-from .ratios import Polynomial, Ratio, Ring, common_sign
+from .ratios import Polynomial, Ratio, common_sign
 from .rewriting import replaced
 
 _POLE = "a root of the transform's denominator"
@@ -71,15 +71,6 @@ class _Surd(NamedTuple):
 Number = TypeVar("Number", Ratio, _Surd)
 
 
-def _coefficients(polynomial: Polynomial, s: int, ring: Ring) -> list[Ratio]:
-    """The polynomial's coefficients as a polynomial in s, lowest first."""
-    found = []
-    for k in range(int(polynomial.degrees()[s]) + 1):
-        found.append(Ratio(ring, polynomial.subs({s: 0}), ring.one))
-        polynomial = polynomial.derivative(s) / (k + 1)
-    return found
-
-
 def _taylor(coefficients: list[Number], root: Number, count: int) -> list[Number]:
     """The first Taylor coefficients at `root`, by repeated synthetic division."""
     rest, found = coefficients[::-1], []
@@ -104,8 +95,8 @@ class _Inverter:
     def __init__(self, ratio: Ratio, time: Expr, kind: Any) -> None:
         self.ratio, self.ring, self.time, self.kind = ratio, ratio.ring, time, kind
         self.s = self.ring.generators.index(S)
-        self.top = _coefficients(ratio.top, self.s, self.ring)
-        self.bottom = _coefficients(ratio.bottom, self.s, self.ring)
+        self.top = self.ring.coefficients(ratio.top, self.s)
+        self.bottom = self.ring.coefficients(ratio.bottom, self.s)
         self.nonzero: dict[Expr, None] = {}
         self.names: Counter[str] = Counter()
 
@@ -235,7 +226,7 @@ class _Inverter:
 
     def closed_form(self) -> ClosedForm:
         factors = [
-            (_coefficients(factor, self.s, self.ring), order)
+            (self.ring.coefficients(factor, self.s), order)
             for factor, order in self.ring.factors(self.ratio.bottom)[1]
         ]
         factors.sort(key=lambda found: (bool(found[0][0]), len(found[0])))

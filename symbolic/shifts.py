@@ -18,6 +18,7 @@ from .process import Process
 from .rewriting import substituted
 from .terms import processes_in, with_parameters
 from .text import text_of
+from .validation import validated
 
 
 def _tied_rows(process: Process) -> dict[str, Row]:
@@ -131,3 +132,22 @@ def shifted(term: Expr, name: str, h: Expr, gives_way: Collection[str] = ()) -> 
         return process.memo[key]
 
     return with_parameters(term, {name: symbol(name) + h}, change)
+
+
+def freed(term: Expr, name: str, gives_way: Collection[str] = ()) -> Expr:
+    """The term with the rows of `name` rewritten to sum to 1 whatever its value."""
+
+    def change(process: Process) -> Process:
+        def completed(place: str, row: Row) -> Row:
+            rest = _roles(process, place, row, name, gives_way)[1] if place in process.tied else []
+            room, taken = (
+                1 - add(w for j, w in row.items() if j not in rest),
+                add(row[j] for j in rest),
+            )
+            return row | {j: room * (row[j] / taken) for j in rest}
+
+        if ("freed", name, *gives_way) not in process.memo:
+            process.memo["freed", name, *gives_way] = validated(process.redistributed(completed))
+        return process.memo["freed", name, *gives_way]
+
+    return with_parameters(term, {}, change) if is_tied([term], name) else term

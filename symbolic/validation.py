@@ -13,7 +13,7 @@ from flint import fmpq
 
 from .balls import approximately, sign_of
 from .conditions import Condition
-from .errors import InputError, located
+from .errors import InputError, listing, located
 from .expansion import constant_value
 from .expression import (
     INFINITY,
@@ -91,10 +91,21 @@ def chance_to_win(clocks: Laws, j: int) -> list[Expr]:
 class _Validator:
     def __init__(self, process: Process, point: Point, moving: Collection[str]) -> None:
         self.process, self.point, self.moving = process, point, set(moving)
-        self.notices: list[str] = []
+        self.sums: dict[str, str] = {}  # of the rows that were rescaled
         self.tied: set[str] = set()
         self.printed: dict[str, Row] = {}
         self.changed = False
+
+    @property
+    def notices(self) -> list[str]:
+        if len(self.sums) <= 2:
+            return [
+                f"{self.process.where(place)}: the probabilities sum to {total}; rescaled to 1"
+                for place, total in self.sums.items()
+            ]
+        rows = (f"{p.removeprefix('transitions.')} ({total})" for p, total in self.sums.items())
+        place = self.process.where("transitions")
+        return [f"{place}: these rows miss 1 by their rounding; rescaled to 1: {listing(rows, 12)}"]
 
     def constant(self, expr: Expr) -> Expr | None:
         value = substituted(expr, self.point) if self.point else expr
@@ -154,9 +165,7 @@ class _Validator:
             shown = f"1 + ({approximately(value - 1)})" if shown == "1" else shown
             if sign_of(miss - call("min", _MOST_MISS, _explained(row, self.point))) > 0:
                 raise InputError(f"the probabilities sum to {shown}, not 1")
-        self.notices.append(
-            f"{self.process.where(place)}: the probabilities sum to {shown}; rescaled to 1"
-        )
+        self.sums[place] = shown
         self.changed = True
         self.printed[place] = kept
         return {j: weight / value for j, weight in kept.items()}

@@ -11,6 +11,7 @@ import typer
 
 from ...symbolic.errors import CheckError, Notice, SojournError, unknown
 from .output import complain
+from .progress import progress_shown
 
 # command -> its module, which has a function `command`; only the one that is asked for is imported
 COMMANDS = {
@@ -18,6 +19,7 @@ COMMANDS = {
     "formula": "formula",
     "eval": "evaluation",
     "sensitivity": "sensitivity",
+    "readiness": "readiness",
     "verify": "verify",
     "solve": "solve",
     "settling": "settling",
@@ -75,7 +77,7 @@ def run(arguments: Sequence[str]) -> int:
             said.add(str(message))
             complain("notice", str(message))
 
-    with warnings.catch_warnings():
+    with warnings.catch_warnings(), progress_shown(0.3 if arguments[0] == "simulate" else 2):
         warnings.simplefilter("always", Notice)
         warnings.showwarning = show
         try:

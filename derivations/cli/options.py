@@ -6,15 +6,23 @@ from typing import Annotated, Any
 
 import typer
 
-from ...symbolic import Model
+from ...symbolic import Formulas, Model
 from ...symbolic.errors import InputError, located
 from ...symbolic.inputs import assignments
 from ..bundled import example_names
 from ..loading import load
 
-ModelFile = Annotated[str, typer.Argument(metavar="MODEL", help="A model file.")]
+ModelFile = Annotated[
+    str, typer.Argument(metavar="MODEL", help="A model file, a table or another tool's file.")
+]
 Quantity = Annotated[
     str, typer.Argument(metavar="QUANTITY", help="Such as 'limit(ready)', or a measure's name.")
+]
+Quantities = Annotated[
+    list[str] | None,
+    typer.Argument(
+        metavar="QUANTITY...", help="By default, the model's measures, or else limit()."
+    ),
 ]
 Set = Annotated[
     list[str] | None,
@@ -54,21 +62,39 @@ def formula_for(model: Model, quantity: str) -> Any:
         return model.formula(quantity)
 
 
-def settings(
-    given: Sequence[str] | None, model: Model, formulas: Iterable[Any] = ()
-) -> dict[str, Any]:
-    """The values of --set. Each must be of a parameter of the model or of one of the formulas."""
+def pairs(given: Sequence[str] | None) -> dict[str, str]:
     values = {}
     for entry in given or ():
         name, equals, value = (part.strip() for part in entry.partition("="))
         if not (name and equals and value):
-            raise InputError(f"--set {entry[:60]}: write NAME=VALUE")
+            raise InputError(f"write NAME=VALUE, not {entry[:60]!r}")
         values[name] = value
+    return values
+
+
+def settings(
+    given: Sequence[str] | None, model: Model, formulas: Iterable[Any] = ()
+) -> dict[str, Any]:
+    """The values of --set. Each must be of a parameter of the model or of one of the formulas."""
     with located("--set"):
-        return assignments(values, model._process.settable.union(*(f._settable for f in formulas)))
+        known = model._process.settable.union(*(formula._settable for formula in formulas))
+        return assignments(pairs(given), known)
 
 
 def own(values: dict[str, Any], formula: Any) -> dict[str, Any]:
     """Those of the values that mean something to this formula."""
     settable = formula._settable
     return {name: value for name, value in values.items() if name in settable}
+
+
+def questions(
+    model: Model, quantities: Sequence[str] | None, given: Sequence[str] | None
+) -> list[tuple[list[str], Any, dict[str, Any]]]:
+    """For each quantity: the names of its results, its formula or formulas, and its values."""
+    asked = quantities or list(model._process.measures) or ["limit()"]
+    formulas = [formula_for(model, quantity) for quantity in asked]
+    values = settings(given, model, formulas)
+    return [
+        (formula._names if isinstance(formula, Formulas) else [text], formula, own(values, formula))
+        for text, formula in zip(asked, formulas)
+    ]

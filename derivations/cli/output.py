@@ -9,7 +9,9 @@ from typing import Any
 from ...numeric import Checked
 from ...symbolic.inputs import expression_of
 from ...symbolic.text import text_of
+from .progress import clear_progress
 
+_LONGEST_FRACTION = 40
 _CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
 
 
@@ -19,14 +21,17 @@ def harmless(text: str) -> str:
 
 
 def say(text: str) -> None:
+    clear_progress()
     print(harmless(text))
 
 
 def complain(kind: str, message: str) -> None:
+    clear_progress()
     print(f"sojourn: {kind}: {harmless(' '.join(message.splitlines()))}", file=sys.stderr)
 
 
 def say_json(document: Any) -> None:
+    clear_progress()
     print(json.dumps(document, indent=2))
 
 
@@ -40,6 +45,13 @@ def say_table(heading: Sequence[str], rows: Sequence[Sequence[str]]) -> None:
 
 def exact_text(result: Checked) -> str | None:
     return None if result.exact is None else text_of(expression_of(result.exact))
+
+
+def with_exact(result: Checked) -> str:
+    """The digits, and the fraction too if it is short enough to read."""
+    exact = exact_text(result)
+    short = exact and exact != result.text and len(exact) <= _LONGEST_FRACTION
+    return f"{result.text} (exactly {exact})" if short else result.text
 
 
 def result_json(quantity: str, result: Checked) -> dict[str, Any]:

@@ -1,7 +1,8 @@
 """A process with numbers for its parameters: what the checks are given."""
 
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
@@ -30,10 +31,39 @@ def total(values: Iterable[Value]) -> Value:
     return sum(values, fmpq(0))
 
 
+@dataclass
+class Effort:
+    """What a direct solve has needed, and the integrals that it has done."""
+
+    costly: bool = False  # quadrature was used, so precision is dear
+    approximate: bool = False  # floats were used, so precision will not help
+    integrals: dict[object, Value] = field(default_factory=dict)
+
+
+def by_quadrature(
+    roots: Sequence[Expr], known: Mapping[Expr, Value], effort: Effort
+) -> list[Value]:
+    """The values of expressions that may hold integrals."""
+
+    def special(node: Expr, args: list[Value]) -> Value:
+        rate, length, *marks = args
+        if not isinstance(length, float) and not length > 0:
+            return fmpq(0)
+        effort.costly = True
+        used = (known.get(symbol(name)) for name in symbols_in([node]))
+        key = (node, ctx.prec, *(v.mid().man_exp() if isinstance(v, arb) else v for v in used))
+        if key not in effort.integrals:
+            cuts, infinite = cuts_of(rate, length, marks), isinstance(length, float)
+            effort.integrals[key] = integrate(integrand_of(node, rate, known), cuts, infinite)
+        return effort.integrals[key]
+
+    return values_of(roots, known, special)
+
+
 class Chain:
     """Everything is worked out when it is first needed, since a law may lack values or detail."""
 
-    def __init__(self, process: Process, known: Mapping[Expr, Value], effort: Any) -> None:
+    def __init__(self, process: Process, known: Mapping[Expr, Value], effort: Effort) -> None:
         self.process, self.known, self.effort = process, known, effort
         self.size, self.in_rates = len(process.states), process.kind == "ctmc"
         self.memo: dict[Any, Any] = {}
@@ -43,21 +73,7 @@ class Chain:
         if not expr.args:
             return self.known[expr] if expr in self.known else values_of([expr], {})[0]
         known = self.known if s is None else {**self.known, _S: s}
-
-        def special(node: Expr, args: list[Value]) -> Value:
-            rate, length, *marks = args
-            if not isinstance(length, float) and not length > 0:
-                return fmpq(0)
-            self.effort.costly = True
-            used = (known.get(symbol(name)) for name in symbols_in([node]))
-            key = (node, ctx.prec, *(v.mid().man_exp() if isinstance(v, arb) else v for v in used))
-            if key not in self.effort.integrals:
-                cuts, infinite = cuts_of(rate, length, marks), isinstance(length, float)
-                integrand = integrand_of(node, rate, known)
-                self.effort.integrals[key] = integrate(integrand, cuts, infinite)
-            return self.effort.integrals[key]
-
-        return values_of([expr], known, special)[0]
+        return by_quadrature([expr], known, self.effort)[0]
 
     def numbers(self, row: Mapping[int, Expr]) -> Numbers:
         found = {j: self.value(weight) for j, weight in row.items()}

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field
 
 from flint import fmpq
 
@@ -10,20 +9,15 @@ from ...symbolic.balls import UNDEFINED, Value, values_of
 from ...symbolic.derivation import outer_children
 from ...symbolic.expression import Expr, Op, postorder, symbol
 from ...symbolic.process import Process
+from ...symbolic.progress import tracked
 from ...symbolic.quantities import Question, question_of
+from ...symbolic.rewriting import unwrapped
 from . import equations
-from .chain import Chain, Numbers, is_zero, total
+from .chain import Chain, Effort, Numbers, by_quadrature, is_zero, total
 from .course import Course
 from .differences import difference_quotient
 from .phases import NoPhases, by_phases
 from .steps import NoSteps, by_steps
-
-
-@dataclass
-class Effort:
-    costly: bool = False  # quadrature was used, so precision is dear
-    approximate: bool = False  # floats were used, so precision will not help
-    integrals: dict[object, Value] = field(default_factory=dict)
 
 
 def _in_time(
@@ -125,8 +119,9 @@ def direct_values(
 ) -> list[Value]:
     """The terms' values at the working precision."""
     chains: dict[Process, Chain] = {}
-    found = dict(known)
-    for term in postorder(terms, outer_children):
+    found, terms = dict(known), unwrapped(terms, stable=True)
+    order = postorder(terms, outer_children)
+    for term in tracked(order, "checking") if len(terms) > 1 else order:
         if term.op is Op.QUANTITY:
             process = term.data.process
             if process not in chains:
@@ -137,4 +132,4 @@ def direct_values(
         elif term.op is Op.AT:
             given = dict(zip(map(symbol, term.data.names), values_of(term.args[1:], found)))
             (found[term],) = direct_values(term.args[:1], {**known, **given}, effort)
-    return values_of(terms, found)
+    return by_quadrature(terms, found, effort)

@@ -169,6 +169,8 @@ def _extrapolated(found: list[float], regular: bool) -> tuple[float, float]:
     if regular:
         squared = plain[1:] + np.diff(plain) / 3
         both = squared[1:] + np.diff(squared)
+        fourth = squared[1:] + np.diff(squared) / 15
+        candidates += [fourth, fourth[1:] + np.diff(fourth) / 63]
         candidates += [squared, both, *map(_shanks, (plain, squared, both, _shanks(squared)))]
     errors = [
         (max(abs(c[-1] - c[-2]), abs(c[-2] - c[-3]) / 8), c[-1])

@@ -1,0 +1,166 @@
+"""The verdict on a printed formula: a counterexample, a proof, or agreement at sampled points."""
+
+import itertools
+import warnings
+from dataclasses import replace
+
+from flint import arb, ctx
+
+from ...numeric.checked import decimal_digits
+from ...numeric.evaluation import agreed_values
+from ...numeric.sampling import admissible_points
+from ...symbolic import Formula, bounds
+from ...symbolic.balls import Value
+from ...symbolic.calculus import derivative
+from ...symbolic.derivation import argument_conditions
+from ...symbolic.equations import as_ratio, is_rational
+from ...symbolic.errors import InputError, Notice, UndefinedError
+from ...symbolic.expression import INFINITY, ZERO, Expr, Op, add, postorder, symbol, symbols_in
+from ...symbolic.laws import Row
+from ...symbolic.rewriting import substituted
+from ...symbolic.terms import names_in, processes_in
+from ...symbolic.text import text_of
+from ...symbolic.validation import conditions_of
+from .reading import Claim
+from .report import Verdict
+
+_FIRST_POINTS = 3
+_POINTS = 16
+_DIGITS = 30
+_SHOWN = 10
+
+
+def _put(formula: Formula, values: dict[str, Expr]) -> Formula:
+    own = {name: value for name, value in values.items() if name in formula._settable}
+    return formula.subs(own) if own else formula
+
+
+def _row_solution(total: Expr) -> dict[str, Expr]:
+    """One parameter in terms of the others, so that `total` is 1; the simplest, and the last."""
+    slopes = {name: derivative(total, symbol(name)) for name in symbols_in([total])[::-1]}
+    linear = [name for name, slope in slopes.items() if slope and name not in symbols_in([slope])]
+    if not linear:
+        raise UndefinedError(f"the row condition {text_of(total)} = 1 is linear in no parameter")
+    name = min(linear, key=lambda name: len(symbols_in([slopes[name]])))
+    return {name: (1 - substituted(total, {name: ZERO})) / slopes[name]}
+
+
+def _tied_rows(truth: Formula, claimed: Formula) -> list[Row]:
+    processes = processes_in(truth._terms + claimed._terms)
+    return [row for p in processes for place, row in p.distributions.items() if place in p.tied]
+
+
+class _Comparison:
+    """The two sides, with one parameter of each tied row written in terms of the others."""
+
+    def __init__(self, truth: Formula, claimed: Formula) -> None:
+        self.dependent: dict[str, Expr] = {}
+        while rows := _tied_rows(truth, claimed):
+            solved = _row_solution(add(rows[0].values()))
+            truth, claimed = _put(truth, solved), _put(claimed, solved)
+            self.dependent = {n: substituted(v, solved) for n, v in self.dependent.items()} | solved
+        self.sides, terms = (truth, claimed), truth._terms + claimed._terms
+        conditions = [c for process in processes_in(terms) for c in conditions_of(process)]
+        conditions += [
+            c for n in postorder(terms) if n.op is Op.QUANTITY for c in argument_conditions(n)
+        ]
+        names = dict.fromkeys([*names_in(terms), *truth.parameters, *claimed.parameters])
+        self._points = admissible_points(list(names), conditions)
+        self.agreed, self.digits, self.obstacle = 0, _DIGITS, "no admissible point was found"
+
+    def _value(self, side: int, point: dict[str, Expr]) -> Value:
+        own = {name: v for name, v in point.items() if name in self.sides[side]._settable}
+        return agreed_values(self.sides[side], own, _DIGITS)[0]
+
+    def counterexample(self, tries: int) -> tuple[dict[str, Expr], Value, Value] | None:
+        for point in itertools.islice(self._points, tries):
+            try:
+                truth, claimed = self._value(0, point), self._value(1, point)
+            except InputError as error:
+                self.obstacle = str(error)
+                continue
+            with ctx.workprec(300):
+                if not isinstance(truth, arb) and not isinstance(claimed, arb):
+                    differ = type(truth) is not type(claimed) or truth != claimed
+                else:
+                    gap = arb(truth) - arb(claimed)
+                    differ = not gap.is_finite() or abs(gap.mid()) > 10 * gap.rad()
+                    both = arb(truth).union(arb(claimed))
+                    if not differ and not both.contains(0):
+                        self.digits = min(self.digits, decimal_digits(both, _DIGITS)[1])
+            if differ:
+                return (
+                    point | {n: substituted(v, point) for n, v in self.dependent.items()},
+                    truth,
+                    claimed,
+                )
+            self.agreed += 1
+        return None
+
+
+def _is_plain(formula: Formula) -> bool:
+    """Whether its staged form is arithmetic alone, so that it is a rational function."""
+    functions = (Op.CALL, Op.INTEGRAL, Op.INVERSE, Op.GENERAL)
+    return all(
+        n.op not in functions
+        and (n.op is not Op.POW or n.args[1].op is Op.NUMBER and n.args[1].data.q == 1)
+        for n in postorder(formula._staged)
+    )
+
+
+def _proof(pairs: list[tuple[Formula, Formula]]) -> bool | None:
+    """True if the sides are identical, False if they are different rational functions."""
+    ratio = None
+    for truth, claimed in pairs:
+        if INFINITY in (*truth._staged, *claimed._staged):
+            return None
+        ratio = as_ratio(truth._terms[0] - claimed._terms[0], bounds.EXPANDED_TERMS)
+        if ratio is not None and not ratio:
+            return True
+    return False if ratio is not None and is_rational(ratio) else None
+
+
+def judge_formula(claim: Claim) -> Verdict:
+    assert claim.formula is not None
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", Notice)
+        truth, claimed = (_put(side, claim.values) for side in (claim.quantity, claim.formula))
+        found = Verdict(
+            claim.label, claim.text, claim.claimed, "undecided", str(truth), claim.known
+        )
+        comparison = _Comparison(truth, claimed)
+        failure, proof = comparison.counterexample(_FIRST_POINTS), None
+        if failure is None:
+            proof = _proof(
+                [(truth, claimed), *([comparison.sides] if comparison.dependent else [])]
+            )
+        if proof:
+            note = "proved, wherever the rows sum to 1" if comparison.dependent else "proved"
+            return replace(found, verdict="exact", proved=True, note=note)
+        failure = failure or comparison.counterexample(_POINTS * (1 if proof is None else 20))
+    if failure:
+        point, *numbers = failure
+        order = dict.fromkeys([*claim.model.parameters, *point])
+        true_text, claimed_text = _told_apart(*numbers)
+        used = {*truth.parameters, *claimed.parameters}
+        for row in _tied_rows(truth, claimed):
+            if not used.isdisjoint(names := symbols_in(row.values())):
+                used.update(names)
+        written = {name: text_of(point[name]) for name in order if name in point and name in used}
+        found = replace(found, verdict="wrong", computed=true_text, claimed_value=claimed_text)
+        return replace(found, counterexample=written)
+    if not comparison.agreed:
+        return replace(found, note=f"it was neither proved nor tried: {comparison.obstacle}")
+    note = f"it agrees at {comparison.agreed} sampled points"
+    if proof is False or (_is_plain(truth) and _is_plain(claimed)):
+        return replace(found, note=f"{note}, but is too large to prove")
+    note = f"not proved: {note}, to {comparison.digits} digits"
+    return replace(found, verdict="exact", proved=False, note=note)
+
+
+def _told_apart(a: Value, b: Value) -> tuple[str, str]:
+    """Both numbers, with enough digits to differ."""
+    for digits in (_SHOWN, _DIGITS, 10 * _DIGITS):
+        if (texts := (decimal_digits(a, digits)[0], decimal_digits(b, digits)[0]))[0] != texts[1]:
+            return texts
+    return texts  # pyright: ignore[reportPossiblyUnboundVariable]

@@ -1,0 +1,64 @@
+"""The verdict on a printed number."""
+
+from dataclasses import replace
+from typing import Any
+
+from flint import arb, ctx, fmpq
+
+from ...numeric.checked import decimal_digits
+from ...numeric.evaluation import agreed_values
+from ...numeric.precise import bits_for, precise_values
+from ...numeric.rounding import allowed_range
+from ...symbolic import bounds
+from ...symbolic.balls import Value, is_defined
+from ...symbolic.errors import InputError
+from .reading import Claim
+from .report import Verdict
+
+_SAME_DIGITS = 30  # two irrational numbers that agree this far are reported as equal, unproved
+
+
+def _within(claimed: Value, low: Value, high: Value, unit: Any) -> bool | None:
+    """Whether it is less than `unit` from the range; None where the digits do not tell."""
+    if isinstance(claimed, float) or isinstance(low, float):
+        return isinstance(claimed, float) and isinstance(high, float)
+    below, above = low - claimed, fmpq(-1) if isinstance(high, float) else claimed - high
+    if not unit:
+        return bool(below <= 0 and above <= 0) or (False if below > 0 or above > 0 else None)
+    return bool(below < unit and above < unit) or (
+        False if below >= unit or above >= unit else None
+    )
+
+
+def judge_number(claim: Claim) -> Verdict:
+    assert claim.printed is not None
+    text, expression, unit, printed_digits = claim.printed
+    digits = min(max(printed_digits + 15, _SAME_DIGITS + 10), bounds.DIGITS)
+    values = {n: v for n, v in claim.values.items() if n in claim.quantity._settable}
+    (computed,) = agreed_values(claim.quantity, values, digits)
+    (claimed,) = precise_values([expression], {}, bits_for(digits))
+    if not is_defined(claimed):
+        raise InputError(f"value: {text} is not a real number")
+    shown, count = decimal_digits(computed, max(15, printed_digits + 3) if unit else 15)
+    found = Verdict(claim.label, claim.text, text, "wrong", shown, claim.known)
+    with ctx.workprec(bits_for(digits) + 100):
+        exact = not isinstance(computed, arb) and not isinstance(claimed, arb)
+        if exact and type(computed) is type(claimed) and computed == claimed:
+            return replace(found, verdict="exact", proved=True)
+        close = _within(claimed, computed, computed, unit)
+        if close and unit:
+            return replace(found, verdict="rounded")
+        if close is not False:
+            scale = abs(arb(claimed)) if not claimed == 0 else arb(1)  # noqa: SIM201
+            if not unit and abs(arb(claimed - computed)) < scale * arb(10) ** -_SAME_DIGITS:
+                note = f"equal to {_SAME_DIGITS} digits and more, but not proved"
+                return replace(found, verdict="exact", proved=False, note=note)
+            note = f"it agrees with the {count} digits that could be checked, but claims more"
+            return replace(found, verdict="undecided", note=note)
+        if claim.rounding and not isinstance(computed, float):
+            low, high = allowed_range(claim.model, claim.text, values, claim.rounding)
+            ends = [decimal_digits(end, max(6, printed_digits + 1))[0] for end in (low, high)]
+            verdict = {True: "inputs", False: "wrong", None: "undecided"}
+            found = replace(found, range=(ends[0], ends[1]))
+            return replace(found, verdict=verdict[_within(claimed, low, high, unit)])
+    return found

@@ -1,0 +1,163 @@
+"""Functional, task and operational readiness, with levels of partial capability.
+
+After Paterek, Szelmanowski, Kowalczyk, Pazur and Franczuk (2020). K_i is the probability of being
+at capability level i, the best first, and R_i that of completing the task from there:
+
+    K = Σ K_i                    K_W = Σ W_i K_i
+    G_m = Σ_{i ≤ m} K_i R_i      R_m = (G_m - G_{m-1}) / K_m
+"""
+
+from __future__ import annotations
+
+import itertools
+from collections.abc import Sequence
+from typing import Any
+
+from .balls import approximately, sign_of
+from .conditions import Condition
+from .errors import InputError, UndefinedError, located
+from .expression import INFINITY, ONE, ZERO, Expr, Op, X, add, either, postorder
+from .formula import Formula, Formulas, formula_of, formulas_of
+from .functions import exp
+from .inputs import SympySymbols, expression_of
+from .laws import Piece
+from .model import Model
+from .pieces import piece_integral
+from .process import Process
+from .rewriting import integral, substituted, unwrapped
+
+
+class _Inputs:
+    """Gathers the terms of formulas, numbers and text, with the models that they belong to."""
+
+    def __init__(self, *earlier: _Inputs) -> None:
+        self.context: dict[Process, None] = {p: None for e in earlier for p in e.context}
+        self.symbols: SympySymbols = {k: v for e in earlier for k, v in e.symbols.items()}
+
+    def term(self, name: str, value: Any, most: Expr = INFINITY) -> Expr:
+        if isinstance(value, Formula):
+            self.context |= dict.fromkeys(value._context)
+            self.symbols |= value._symbols
+            return value._terms[0]
+        with located(name):
+            term = expression_of(value, self.symbols)
+        _require_within(name, term, most)
+        return term
+
+    def terms(self, letter: str, values: Any, count: int | None = None) -> list[Expr]:
+        if isinstance(values, str) or not hasattr(values, "__len__"):
+            values = [values] * (count or 1)
+        if not len(values) or len(values) != (count or len(values)):
+            raise InputError(f"give one {letter} for each of the {count or 'given'} levels")
+        return [self.term(f"{letter}_{k + 1}", value, ONE) for k, value in enumerate(values)]
+
+    def formula(self, term: Expr, title: str) -> Formula:
+        return formula_of(term, list(self.context), self.symbols, title)
+
+    def formulas(self, letter: str, terms: Sequence[Expr]) -> Formulas:
+        by_level = {str(k + 1): term for k, term in enumerate(terms)}
+        found = formulas_of(by_level, list(self.context), self.symbols)
+        found._titles = tuple(f"{letter}_{level}" for level in by_level)
+        return found
+
+
+def _require_within(name: str, term: Expr, most: Expr) -> None:
+    if all(n.op not in (Op.SYMBOL, Op.QUANTITY, Op.INTEGRAL) for n in postorder([term])):
+        Condition(term, ">=", ZERO, name).require(term, ZERO)
+        if most is not INFINITY and sign_of(term - most) > 0:
+            raise InputError(
+                f"{name} is {approximately(term)}, but cannot be above {approximately(most)}"
+            )
+
+
+class Readiness:
+    """Readiness over capability levels, the best first; each K_i is a Formula, a number or text.
+
+    >>> levels = Readiness(["K1", "K2"])
+    >>> print(levels.operational(["R1", "R2"]))
+    G_1 = K1*R1
+    G_2 = K1*R1 + K2*R2
+    """
+
+    def __init__(self, levels: Sequence[Any]) -> None:
+        self._inputs = _Inputs()
+        self._levels = self._inputs.terms("K", levels)
+        _require_within("the sum of the K_i", add(self._levels), ONE)
+
+    @classmethod
+    def of(cls, model: Model, *levels: str, t: Any = None) -> Readiness:
+        """From a model, with a state or set for each level: in the long run, or at time `t`."""
+        seen: dict[int, str] = {}
+        for level in levels:
+            for i in model._process.members([level]):
+                if i in seen:
+                    state = model.states[i]
+                    raise InputError(f"{state} is in two levels, {seen[i]} and {level}")
+                seen[i] = level
+        return cls([model.limit(k) if t is None else model.transient(k, t=t) for k in levels])
+
+    @property
+    def levels(self) -> Formulas:
+        """K_i, by level from 1."""
+        return self._inputs.formulas("K", self._levels)
+
+    def functional(self) -> Formula:
+        """K: the probability of being at any of the levels."""
+        return self._inputs.formula(add(self._levels), "K")
+
+    def weighted(self, weights: Any) -> Formula:
+        """Σ W_i K_i, where W_i is the share of full capability that level i has."""
+        inputs = _Inputs(self._inputs)
+        terms = inputs.terms("W", weights, len(self._levels))
+        return inputs.formula(add(w * k for w, k in zip(terms, self._levels)), "K_W")
+
+    def operational(self, task_readiness: Any) -> Formulas:
+        """G_m, by level, from the task readiness of each level, or one for all."""
+        inputs = _Inputs(self._inputs)
+        terms = inputs.terms("R", task_readiness, len(self._levels))
+        parts = [k * r for k, r in zip(self._levels, terms)]
+        return inputs.formulas("G", list(itertools.accumulate(parts)))
+
+    def required(self, operational: Any) -> Formulas:
+        """The R_m that these G_m demand. One above 1 is a target that cannot be met."""
+        inputs = _Inputs(self._inputs)
+        targets = inputs.terms("G", operational, len(self._levels))
+        for k in (k for k, level in enumerate(self._levels) if not level):
+            raise UndefinedError(f"K_{k + 1} is 0, so no task readiness there changes G_{k + 1}")
+        steps = zip(targets, [ZERO, *targets], self._levels)
+        return inputs.formulas("R", [(target - before) / k for target, before, k in steps])
+
+
+def task_readiness(
+    *,
+    rate: Any = None,
+    duration: Any = None,
+    start: Any = 0,
+    tasks: Any = None,
+    failures: Any = None,
+) -> Formula:
+    """R, the probability of completing a task.
+
+    From a failure `rate`, which may depend on t, it is exp(-∫ rate dt) over `duration` from
+    `start`. From counts it is (tasks - failures) / tasks.
+
+    >>> print(task_readiness(rate="a*t", duration="tau"))
+    exp(-a*(tau^2/2))
+    """
+    inputs = _Inputs()
+    given = [value is not None for value in (rate, duration, tasks, failures)]
+    if given == [False, False, True, True]:
+        count = inputs.term("the number of tasks", tasks)
+        failed = inputs.term("the number of failures", failures)
+        _require_within("the number of completed tasks", count - failed, INFINITY)
+        with located("the number of tasks"):
+            return inputs.formula((count - failed) / count, "R")
+    if given != [True, True, False, False]:
+        raise InputError("give a rate and a duration, or the numbers of tasks and of failures")
+    begin, length = inputs.term("the start", start), inputs.term("the duration", duration)
+    body = substituted(inputs.term("the rate", rate), {"t": begin + X})
+    if any(n.op is Op.QUANTITY for n in postorder([body])):
+        raise InputError("the rate is an expression in t and parameters, not a quantity")
+    closed = unwrapped([piece_integral(Piece(ZERO, length, body), 0, ZERO)])[0]
+    # The check takes the second form, so a closed integral is held against quadrature.
+    return inputs.formula(exp(-either(closed, integral(body, ZERO, length))), "R")
