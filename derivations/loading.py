@@ -1,35 +1,79 @@
 """load and save: models in files. A new format is one function and one table entry."""
 
-from collections.abc import Callable
+import importlib
+import re
 from pathlib import Path
+from typing import Any
 
 from ..symbolic import Model
 from ..symbolic.building import built
+from ..symbolic.errors import InputError, located
 from ..symbolic.model import model_of
-from .files import FilePath, write_file
+from .files import FilePath, read_bytes, write_file
 from .toml_files import read_toml
 
+_TABLES = (".csv", ".tsv", ".tab", ".txt", ".dat", ".xlsx", ".xlsm", ".xls", ".ods", ".numbers")
+# By ending, a function in `formats`, imported when it is needed. Any other file is a model file.
+READERS = dict.fromkeys(_TABLES, "tables.read_table")
+READERS |= {".tra": "tra.read_tra", ".drn": "drn.read_drn"}
+WRITERS = dict.fromkeys((".pm", ".sm", ".prism"), "prism.prism_text")
+_NOT_READ = dict.fromkeys((".lab", ".sta"), "name the .tra file; this one is read along with it")
+_NOT_READ |= dict.fromkeys(
+    (*WRITERS, ".nm"),
+    "the PRISM language is written, but not read; export .tra and .lab files, or a .drn file",
+)
+_MODEL_FILE = re.compile(rb"^[ \t]*\[(?:transitions|race)\]", re.MULTILINE)
 
-def _read_model_file(path: FilePath, kind: str | None) -> Model:
-    document = read_toml(path)
-    return model_of(built(document | {"kind": kind} if kind else document, str(path)))
+
+def _function(name: str) -> Any:
+    module, function = name.split(".")
+    return getattr(importlib.import_module(f"{__package__}.formats.{module}"), function)
 
 
-def _model_file(model: Model) -> str:
-    import tomli_w
+def _ending(path: FilePath) -> str:
+    if not isinstance(path, str) and not hasattr(path, "__fspath__"):
+        raise InputError(f"expected the name of a file, not {type(path).__name__}")
+    return Path(path).suffix.lower()
 
-    return tomli_w.dumps(model.to_dict())
 
-
-READERS: dict[str, Callable[[FilePath, str | None], Model]] = {".toml": _read_model_file}
-WRITERS: dict[str, Callable[[Model], str]] = {".toml": _model_file}
+def _is_model_file(path: FilePath) -> bool:
+    """Notepad adds .txt to whatever it saves."""
+    return _ending(path) == ".txt" and bool(
+        _MODEL_FILE.search(read_bytes(path).replace(b"\0", b""))
+    )
 
 
 def load(path: FilePath, kind: str | None = None) -> Model:
-    """Read a model. `kind` is "dtmc", "ctmc" or "semi-markov", in place of the file's own."""
-    return READERS.get(Path(path).suffix.lower(), _read_model_file)(path, kind)
+    """Read a model file, a table (CSV, TSV, xlsx), or PRISM's or Storm's .tra or .drn file.
+
+    `kind` is "dtmc", "ctmc" or "semi-markov", in place of the file's own. For a table it may
+    instead say what the cells are: "probabilities", "rates", "counts" or "moves".
+    """
+    ending = _ending(path)
+    if ending in _NOT_READ:
+        raise InputError(f"{path}: {_NOT_READ[ending]}")
+    if ending in READERS and not _is_model_file(path):
+        return model_of(_function(READERS[ending])(path, kind))
+    document = read_toml(path)
+    if not document:
+        raise InputError(f"{path}: the file is empty")
+    return model_of(built(document | {"kind": kind} if kind else document, str(path)))
+
+
+def model_text(model: Model, ending: str = ".toml") -> str:
+    return _function(WRITERS.get(ending, "model_files.model_file_text"))(model)
 
 
 def save(model: Model, path: FilePath) -> None:
-    """Write a model, in the format that the file's name ends with."""
-    write_file(path, WRITERS.get(Path(path).suffix.lower(), _model_file)(model))
+    """Write a model file, or the PRISM language if the name ends with .pm, .sm or .prism."""
+    if not isinstance(model, Model):
+        raise InputError(f"save takes a model and then a file's name, not {type(model).__name__}")
+    ending = _ending(path)
+    with located(str(path)):
+        if ending not in WRITERS and ending != ".txt" and ending in (*READERS, *_NOT_READ):
+            raise InputError("this format is not written; end the name with .toml, .pm or .sm")
+        try:
+            content = model_text(model, ending).encode()
+        except UnicodeEncodeError:
+            raise InputError("a name in the model is not valid Unicode text") from None
+    write_file(path, content)

@@ -30,6 +30,12 @@ def read_toml(path: FilePath) -> dict[str, Any]:
 
 def _hint(line: str) -> str:
     outside = re.sub(r'"[^"]*"', '""', line.split("#")[0])
+    if line.lstrip().startswith("```"):
+        return "; delete the lines of ``` that were copied with the text"
+    if re.search(r"[^\S \t]|[\u200b\ufeff]", outside):
+        return "; the line has a no-break or invisible space, so type its spaces again"
+    if re.search(r"=\s*[−–]", outside):
+        return "; write a plain minus (-)"
     if re.search(r"[“”„‘’]", outside):
         return '; use straight quotes (")'
     if re.search(r"=\s*\d+,\d", outside):

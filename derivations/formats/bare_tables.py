@@ -1,0 +1,187 @@
+"""A table with no known headings and no two sets of labels: its shape says what it is."""
+
+import re
+
+from ...symbolic.errors import InputError, notice
+from .edge_lists import bare_edge_list, is_bare_edge_list
+from .entries import Line, Moves, Table, is_blank, is_mark, is_number, is_weight
+from .headings import label_key, names_a_total
+from .matrices import (
+    counts_up,
+    ends_in_totals,
+    holds_column_sums,
+    holds_row_sums,
+    is_balanced,
+    moves_of,
+    row_of,
+)
+
+_ARITHMETIC = re.compile(r"[*+^]|^[-−–(]|^1\s*[-−–]")
+
+
+def _is_aside(line: Line, width: int) -> bool:
+    """Whether a row above or below the table is a title, a detail of the export or a footnote."""
+    filled = line.filled
+    first = line.cells[filled[0]]
+    if is_number(first) or is_blank(first) or is_mark(first):
+        return False
+    if len(filled) == 1:
+        return not is_weight(first) or (filled[0] == 0 and not _ARITHMETIC.search(first))
+    return first.endswith(":") or (len(filled) == 2 < width - 1 and not is_weight(first))
+
+
+def _without_asides(table: Table) -> list[Line]:
+    lines, width = table.lines, max(len(line.filled) for line in table.lines)
+    first, last = 0, len(lines)
+    while first < last and _is_aside(lines[first], width):
+        first += 1
+    # A last row with one symbol in it may be a state's: only prose is a footnote.
+    while first < last and _is_aside(line := lines[last - 1], width):
+        if len(line.filled) > 1 or is_weight(line.cells[line.filled[0]]):
+            break
+        last -= 1
+    table.skip(lines[:first] + lines[last:])
+    return lines[first:last]
+
+
+def _are_labels(texts: list[str]) -> bool:
+    named = all(not (is_blank(t) or is_number(t) or _ARITHMETIC.search(t)) for t in texts)
+    return counts_up(texts) or (named and len(set(texts)) == len(texts))
+
+
+def _are_numbered(texts: list[str]) -> bool:
+    """Labels that a program made up: 1, 2, 3, or V1, V2, V3."""
+    return counts_up([re.sub(r"^\D{0,7}|\]$", "", text) for text in texts])
+
+
+def _frame(table: Table, lines: list[Line], columns: list[int]) -> tuple[list[Line], list[int]]:
+    """Where zeros are left empty, an empty row or edge column may belong to the matrix."""
+    if all(len(line.filled) == len(columns) for line in lines):
+        return lines, columns
+    width = max(len(line.cells) for line in lines)
+    unbroken = lines[-1].number - lines[0].number == len(lines) - 1
+    if columns[0] == 0 and len(lines) == columns[-1] + 1 and (unbroken or width == len(lines)):
+        return lines, list(range(len(lines)))
+    asides = {line.number for line in table.lines} - {line.number for line in lines}
+    whole = [ln for ln in table.all_lines if len(ln.cells) == width and ln.number not in asides]
+    if table.delimiter and len(whole) == width and all(line in whole for line in lines):
+        return whole, list(range(width))
+    if len(lines) == len(columns):
+        raise InputError(
+            f"{table.origin}: empty rows or columns may be states, or only margins; "
+            "label the rows and columns, or write the zeros"
+        )
+    return lines, columns
+
+
+def _labels(table: Table, lines: list[Line], columns: list[int]) -> tuple[list[str], int, int]:
+    """The states' names, if given, and how many rows and columns are taken up by labels."""
+    across, down = list(map(lines[0].at, columns)), [line.at(columns[0]) for line in lines]
+    across, down = (t[: -1 if names_a_total(t[-1]) else None] for t in (across, down))
+    corner = across[0] if across else "0"
+    inner = {line.at(k) for line in lines[1:] for k in columns[1:]}
+    if len(across) > 2 and not is_number(corner) and _are_labels(across[1:]):
+        both = len(across) == len(down) and _are_labels(down[1:])
+        named = [label for label in across[1:] + down[1:] if not label.isdigit()]
+        if both and inner.isdisjoint(named) and not _ARITHMETIC.search(corner):
+            return _paired(table, lines[0], across[1:], down[1:]), 1, 1
+    if len(lines) > len(across) and _are_labels(across):
+        return across, 1, 0
+    if len(columns) > len(down) and _are_labels(down):
+        return down, 0, 1
+    return [], 0, 0
+
+
+def _paired(table: Table, header: Line, across: list[str], down: list[str]) -> list[str]:
+    """Two sets of labels pair off in order if one only counts, or shortens the other."""
+    shortened = all(
+        re.match(re.escape(short) + r"\b", long)
+        for pair in zip(across, down)
+        for short, long in [sorted(map(label_key, pair), key=len)]
+    )
+    numbered = [_are_numbered(across), _are_numbered(down)]
+    crossed = any(label in down for label, own in zip(across, down) if label != own)
+    if not shortened and (crossed or not any(numbered)):
+        odd = next(label for label in across if label not in down or crossed)
+        raise table.error(
+            header.number,
+            header.cells.index(odd),
+            f"the column {odd!r} has no row; give rows and columns the same labels, or, "
+            "if these are entries, add labels",
+        )
+    notice(
+        f"{table.place(header.number)}: rows and columns have different labels, and are paired in "
+        f"order, {down[-1]!r} with {across[-1]!r}"
+    )
+    return across if numbered == [False, True] or down[0].isdigit() else down
+
+
+def _without_totals(
+    table: Table, lines: list[Line], columns: list[int], size: int | None
+) -> tuple[list[Line], list[int]]:
+    rows, width = len(lines), len(columns)
+    if rows == width != size and ends_in_totals(table, lines, columns):
+        notice(f"{table.origin}: the last row and the last column are read as totals")
+        return lines[:-1], columns[:-1]
+    if width == rows + 1 and holds_row_sums(table, lines, columns[:-1], columns[-1]):
+        notice(f"{table.origin}: the last column is read as totals")
+        return lines, columns[:-1]
+    if rows == width + 1 and holds_column_sums(table, lines[:-1], columns, lines[-1]):
+        notice(f"{table.origin}: the last row is read as totals")
+        return lines[:-1], columns
+    return lines, columns
+
+
+def _is_edge_list(table: Table, lines: list[Line], columns: list[int]) -> bool:
+    if not is_bare_edge_list(lines, columns):
+        return False
+    ends = [(line.at(columns[0]), line.at(columns[1])) for line in lines]
+    first = list(map(lines[0].at, columns))
+    headed = len(lines) == len(columns) + 1 and _are_labels(first)
+    if not ends[-1][0].isdigit():
+        return not (len(lines) == len(columns) and is_balanced(table, lines, columns))
+    square = lines[1:] if headed else lines
+    if len(square) != len(columns):
+        return True
+    entries = {line.at(k) for line in square for k in columns}
+    plausible = (
+        len(set(ends)) == len(ends)
+        and counts_up(sorted({name for pair in ends for name in pair if name.isdigit()}))
+        and all(line.at(columns[-1]) not in ("", "0") for line in lines)
+    )
+    if not plausible or entries <= {"0", "1"} or is_balanced(table, square, columns):
+        return False
+    raise InputError(
+        f"{table.origin}: this may be a matrix or a list of moves; label the rows and columns, "
+        "or add the headings from, to and rate (or probability, or count)"
+    )
+
+
+def bare_table(table: Table) -> Moves:
+    lines = _without_asides(table)
+    if not lines:
+        raise InputError(f"{table.origin}: no matrix or list of moves is in the file")
+    columns = sorted({k for line in lines for k in line.filled})
+    if _is_edge_list(table, lines, columns):
+        return bare_edge_list(table, lines, columns)
+    states, top, left = _labels(table, lines, columns)
+    if top and left:
+        lines, columns = lines[1:][: len(states)], columns[1:][: len(states)]
+    elif top:
+        headed = columns[: len(states) + names_a_total(lines[0].at(columns[-1]))]
+        lines, columns = lines[1:], headed[: len(states)]
+    elif left:
+        lines, columns = lines[: len(states)], list(range(columns[0] + 1, columns[-1] + 1))
+    else:
+        lines, columns = _frame(table, lines, columns)
+    if abs(len(lines) - len(columns)) <= 1:
+        table.choose_decimal_mark([c for line in lines for c in row_of(line, columns) if c.text])
+        lines, columns = _without_totals(table, lines, columns, len(states))
+    if len(lines) != len(columns) or len(lines) != len(states or lines):
+        comma = ", and a decimal comma between commas needs quotes" * (table.delimiter == ",")
+        raise InputError(
+            f"{table.origin}: {len(lines)} rows and {len(columns)} columns of entries; a matrix is "
+            f"square, a list of moves has the headings from and to{comma}; "
+            "'sojourn fit' reads a log of stays"
+        )
+    return moves_of(table, states or [f"S{i + 1}" for i in range(len(lines))], lines, columns)

@@ -1,0 +1,187 @@
+"""A table with one move a row: a state, a next state and, usually, a weight."""
+
+import re
+
+from ...symbolic import bounds
+from ...symbolic.errors import InputError, TooLargeError, listing, notice
+from .entries import Cell, Line, Moves, Table, is_blank, is_number, is_weight
+from .headings import MEANINGS, folded, names_a_total, role_of
+
+_TITLE_ROWS = 50
+_WANTED = {"ctmc": ("rates",), "dtmc": ("probabilities", "counts")}
+_WANTED |= {"semi-markov": _WANTED["dtmc"]} | {meaning: (meaning,) for meaning in MEANINGS}
+_UNIT = re.compile(r"|[-–—]|\[.*\]|\(.*\)")
+_NUMBERED = re.compile(r"(\D*)([0-9]{1,9})")
+_LOG = "if this is a log of stays, 'sojourn fit' reads it"
+
+
+def _end_columns(header: Line) -> tuple[int, int] | None:
+    roles = [role_of(cell) if cell else None for cell in header.cells[:200]]
+    if "to" in roles and "from" not in roles:  # as in "state, next state"
+        bare = [folded(cell) in ("state", "stan", "zustand") for cell in header.cells]
+        roles = ["from" if is_bare else role for is_bare, role in zip(bare, roles)]
+    ends = []
+    for role, plainest in (("from", ("from", "z")), ("to", ("to", "do"))):
+        found = [k for k, each in enumerate(roles) if each == role]
+        if len(found) > 1:  # "source" may also head a column of references
+            found = [k for k in found if folded(header.cells[k]) in plainest]
+        if len(found) != 1:
+            return None
+        ends += found
+    return ends[0], ends[1]
+
+
+def headed_edge_list(table: Table, kind: str | None) -> Moves | None:
+    for h, header in enumerate(table.lines[:_TITLE_ROWS]):
+        if ends := _end_columns(header):
+            body = table.lines[h + 1 :]
+            others = [line for line in body if line.cells != header.cells]
+            names = {line.at(k) for line in others for k in ends}
+            if names.isdisjoint(header.cells[k] for k in ends):  # or they are states, not headings
+                weights = _weight_column(table, header, others, ends, kind)
+                table.skip(table.lines[:h])
+                return _moves(table, others, ends, weights, header)
+    return None
+
+
+def is_bare_edge_list(lines: list[Line], columns: list[int]) -> bool:
+    """Whether two or three columns, with no known headings, begin with states and next states."""
+    if len(columns) not in (2, 3):
+        return False
+    sources, targets = ({line.at(k) for line in lines} for k in columns[:2])
+    named = all(
+        name.isdigit() or re.fullmatch(r"[^\W\d][^*+^]*", name) for name in sources | targets
+    )
+    numbered = {name.isdigit() for line in lines[1:] for name in map(line.at, columns[:2])}
+    return named and len(numbered) <= 1 and not sources.isdisjoint(targets)
+
+
+def bare_edge_list(table: Table, lines: list[Line], columns: list[int]) -> Moves:
+    ends, weights = (columns[0], columns[1]), columns[2] if len(columns) > 2 else None
+    first, header = lines[0], None
+    later = {line.at(k) for line in lines[1:] for k in ends}
+    if later.isdisjoint(map(first.at, ends)) and not any(map(is_number, first.cells)):
+        header, lines = first, lines[1:]
+        notice(
+            f"{table.place(first.number)}: {first.at(ends[0])!r} is read as the heading of the "
+            f"states, and {first.at(ends[1])!r} of the next states; to be sure, write from and to"
+        )
+        weights = _weight_column(table, header, lines, ends, None)
+    return _moves(table, lines, ends, weights, header)
+
+
+def _weight_column(
+    table: Table, header: Line, body: list[Line], ends: tuple[int, int], kind: str | None
+) -> int | None:
+    body = [line for line in body if all(map(line.at, ends))]
+    used = sorted({k for line in body for k in line.filled} - set(ends))
+    for k in (k for k in used if not header.at(k) and k > header.filled[-1]):
+        for line in (line for line in body if is_number(line.at(k))):
+            comma = "; between commas, a decimal comma needs quotes" * (table.delimiter == ",")
+            raise table.error(line.number, k, f"{line.at(k)!r} has no heading{comma}")
+    roles = {k: role_of(header.at(k)) for k in header.filled if k not in ends}
+    unknown = [k for k in roles if roles[k] not in ("times", "notes") and k in used]
+    choices = (
+        *([k for k in roles if roles[k] == meaning] for meaning in _WANTED.get(kind or "", ())),
+        [k for k in roles if roles[k] in MEANINGS],
+        [k for k in roles if roles[k] == "weights"],
+        [k for k in unknown if any(is_number(line.at(k)) for line in body)],
+        [k for k in unknown if all(is_weight(line.at(k)) for line in body)],
+        [k for k in used if k > max(ends) and not header.at(k)],
+    )
+    found = next(filter(None, choices), [])
+    if len(found) > 1:
+        differ = len({roles.get(k) for k in found}.intersection(MEANINGS)) > 1
+        words = " or ".join(f"--kind {m}" for m in MEANINGS if m in map(roles.get, found))
+        raise table.error(
+            header.number,
+            None,
+            f"the weights could be in {listing(repr(header.at(k)) for k in found)}; "
+            + (f"pass {words}" if differ else f"head just one rate, probability or count; {_LOG}"),
+        )
+    for k in (k for k in roles if roles[k] == "times" and not found):
+        cause = f"{header.at(k)!r} holds times, not rates, probabilities or counts; {_LOG}"
+        raise table.error(header.number, k, cause)
+    if unread := [k for k in used if k not in found and roles.get(k) != "notes"]:
+        names = listing(repr(header.at(k)) if header.at(k) else str(k + 1) for k in unread)
+        notice(f"{table.origin}: column {names} is not read")
+    return found[0] if found else None
+
+
+def _is_aside(line: Line, source: str, target: str, weight: str, first: bool) -> bool:
+    """Whether a row is a comment, a total or the units."""
+    if line.cells[0].startswith("#") and not (source and target):
+        return True
+    if is_blank(source) or is_blank(target):
+        if any(names_a_total(cell) for cell in line.cells if cell):
+            return True
+    elif source == target and names_a_total(source) and not first:
+        return True
+    units = _UNIT.fullmatch(source) and _UNIT.fullmatch(target)
+    return bool(first and units and not is_number(weight))
+
+
+def _moves(
+    table: Table, body: list[Line], ends: tuple[int, int], weights: int | None, header: Line | None
+) -> Moves:
+    rows: dict[str, dict[str, Cell]] = {}
+    mentions: dict[str, Cell] = {}
+    asides = []
+    last = max((line.number for line in body if len(line.filled) > 1), default=0)
+    for line in body:
+        source, target = map(line.at, ends)
+        cell = Cell("x", line.number, ends[1])
+        if weights is not None:
+            cell = Cell(line.at(weights), line.number, weights)
+        if _is_aside(line, source, target, cell.text, line is body[0]) or (
+            line.number > last and source not in mentions and not is_number(cell.text)
+        ):
+            asides.append(line)
+            continue
+        if not source and not target and line.number == last:
+            table.choose_decimal_mark(cells := [c for row in rows.values() for c in row.values()])
+            if table.sums_to(cell, cells):
+                continue
+        for k, name, noun in zip(ends, (source, target), ("state", "next state")):
+            if is_blank(name):
+                raise table.error(line.number, k, f"the {noun} is missing")
+            if name not in mentions:
+                mentions[name] = Cell(name, line.number, k)
+        if len(mentions) > bounds.STATES:
+            raise TooLargeError(f"{table.origin}: over {bounds.STATES:,} states; merge some")
+        if not cell.text:
+            raise table.error(cell.row, cell.column, "the weight is missing; write 0 for no move")
+        if (earlier := rows.setdefault(source, {}).setdefault(target, cell)) is not cell:
+            cause = f"the move from {source} to {target} is also in row {earlier.row}; join them"
+            raise table.error(line.number, None, f"{cause}; {_LOG}")
+    if not rows:
+        raise InputError(f"{table.origin}: there are no moves under the headings")
+    table.skip(asides)
+    _compare_spellings(table, rows, mentions)
+    table.choose_decimal_mark([cell for row in rows.values() for cell in row.values()])
+    heading = header.at(weights) if header and weights is not None else ""
+    meaning = role_of(heading) if role_of(heading) in MEANINGS else None
+    return Moves(rows, _by_number(list(mentions)), "moves" if weights is None else meaning)
+
+
+def _compare_spellings(
+    table: Table, rows: dict[str, dict[str, Cell]], mentions: dict[str, Cell]
+) -> None:
+    """A state that is spelled two ways would silently be two states."""
+    entered = {target for row in rows.values() for target in row}
+    seen: dict[str, Cell] = {}
+    for name, cell in mentions.items():
+        other = seen.setdefault(re.sub(r"(?<=\d)[.,]0+$| ", "", folded(name)), cell)
+        if other is not cell:
+            alike = f"{name!r} differs from {other.text!r} (row {other.row}) only in spelling"
+            if not all(each in rows and each in entered for each in (name, other.text)):
+                raise table.error(cell.row, cell.column, f"{alike}; write one state one way")
+            notice(f"{table.place(cell.row, cell.column)}: {alike}; they are two states")
+
+
+def _by_number(names: list[str]) -> list[str] | None:
+    """S1, S2, ... in that order, so that p_1_2 leads from S1 to S2."""
+    found = [match for name in names if (match := _NUMBERED.fullmatch(name))]
+    if len(found) < len(names) or len({match[1] for match in found}) > 1:
+        return None
+    return [match[0] for match in sorted(found, key=lambda match: int(match[2]))]

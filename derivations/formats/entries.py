@@ -1,0 +1,177 @@
+"""What the cells of a table say: numbers, expressions, zeros and marks."""
+
+import re
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from flint import fmpq
+
+from ...symbolic.errors import InputError, TooLargeError, notice
+from ...symbolic.expression import NUMBER, ZERO, Expr, add
+from ...symbolic.parser import parse
+from ...symbolic.validation import last_digit
+from .cells import SPELLINGS, has_decimal_commas, number_text
+
+_ZERO = re.compile(r"[-−–—‐‑‒.·]{0,3}")
+_YES = {"x", "×", "+", "*", "✓", "✔", "true", "yes", "tak", "prawda"}
+_NO = {"false", "no", "nie", "fałsz"}
+_MISSING = re.compile(r"#.*|[-+]?(?:nan|inf|infinity|∞)|n/?a|null|none|tbd|brak|\?+", re.IGNORECASE)
+_MONTH = (
+    "jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec|sty|lut|kwi|maj|cze|lip|sie|wrz|paź|lis|gru"
+)
+_DATE = re.compile(
+    r"\d{4}([-/.])\d\d?\1\d\d?(?:[ T].*)?|\d\d?([-/.])\d\d?\2(?:\d\d|19\d\d|20\d\d)|\d+:\d\d.*"
+    rf"|\d\d?[-. ](?:{_MONTH})|(?:{_MONTH})[-. ]\d\d",
+    re.IGNORECASE,
+)
+_NUMERAL = re.compile(r"(?<![\w.,])[0-9]+(?:[.,][0-9]+)*")
+_POWER = re.compile("[⁻⁰¹²³⁴⁵⁶⁷⁸⁹]+")
+_LOWERED = str.maketrans("⁻⁰¹²³⁴⁵⁶⁷⁸⁹", "-0123456789")
+_ACCOUNTED = re.compile(r"\(([^-−()]+)\)|([^-−]+)[-−]")  # how ledgers write a negative number
+
+
+class Line(NamedTuple):
+    number: int
+    cells: list[str]
+
+    def at(self, column: int) -> str:
+        return self.cells[column] if column < len(self.cells) else ""
+
+    @property
+    def filled(self) -> list[int]:
+        return [k for k, cell in enumerate(self.cells) if cell]
+
+
+class Cell(NamedTuple):
+    text: str
+    row: int
+    column: int  # from 0
+
+
+@dataclass
+class Moves:
+    """The cells of a table that stand for moves, by state and next state."""
+
+    cells: dict[str, dict[str, Cell]]
+    states: list[str] | None  # None: in order of first mention
+    meaning: str | None = None  # what a heading says that the weights are
+    maybe_transposed: bool = False
+    lines: dict[str, int] = field(default_factory=dict)  # a matrix's row for each state
+
+
+def is_blank(text: str) -> bool:
+    return bool(_ZERO.fullmatch(text))
+
+
+def is_number(text: str) -> bool:
+    """A number in any spelling, fractions included."""
+    parts = text.split("/", 1)
+    return all(number_text(part.strip(), False) is not None for part in parts)
+
+
+def is_mark(text: str) -> bool:
+    return text.casefold() in _YES
+
+
+def is_refusal(text: str) -> bool:
+    return text.casefold() in _NO
+
+
+def _numerals(texts: Iterable[str]) -> Iterator[str]:
+    for text in texts:
+        if number_text(text, False) is not None:
+            yield text
+        elif not _DATE.fullmatch(text):
+            yield from _NUMERAL.findall(text)
+
+
+def weight_of(text: str, decimal_comma: bool = False) -> Expr:
+    if is_blank(text):
+        return ZERO
+    if (plain := number_text(text, decimal_comma)) is not None:
+        return parse(plain)
+    if _MISSING.fullmatch(text):
+        raise InputError(f"{text[:40]!r} is not a number; write the weight, or 0 for no move")
+    if _DATE.fullmatch(text):
+        raise InputError(
+            f"{text[:40]!r} is a date or a time, which a spreadsheet may have made of a number "
+            "or a fraction; format the cell as text and type it again"
+        )
+    if (found := _ACCOUNTED.fullmatch(text)) and (
+        plain := number_text((found[1] or found[2]).strip(), decimal_comma)
+    ):
+        return -parse(plain)
+    text = _NUMERAL.sub(lambda n: number_text(n[0], decimal_comma) or n[0], text.removeprefix("="))
+    text = _POWER.sub(lambda power: f"^({power[0].translate(_LOWERED)})", text)
+    return parse(text.translate(SPELLINGS))
+
+
+def is_weight(text: str) -> bool:
+    try:
+        weight_of(text)
+    except TooLargeError:
+        return True
+    except InputError:
+        return False
+    return True
+
+
+def agrees(printed: Expr, terms: list[Expr]) -> bool:
+    """Whether a printed sum is that of the terms, as far as rounding explains, and within 1%."""
+    miss = add([*terms, -printed])
+    if miss.op is not NUMBER or any(each.op is not NUMBER for each in (printed, *terms)):
+        return not miss
+    # Spreadsheets drop final zeros, so the longest decimal shows where the terms were cut.
+    finest = min((unit for term in terms if (unit := last_digit(term).data)), default=0)
+    size = sum(abs(term.data) for term in terms)
+    explained = last_digit(printed).data + finest * len(terms) + size * fmpq(1, 10**14)
+    return abs(miss.data) <= explained and abs(miss.data) * 100 <= size
+
+
+class Table:
+    """The rows of a file, and the reading of their cells."""
+
+    def __init__(self, origin: str, rows: Iterable[tuple[int, list[str]]], delimiter: str) -> None:
+        self.origin, self.delimiter = origin, delimiter
+        self.all_lines = [Line(*row) for row in rows]
+        self.lines = [line for line in self.all_lines if any(line.cells)]
+        self._decimal_comma = False
+        self._weights: dict[str, Expr] = {}
+
+    def place(self, row: int, column: int | None = None) -> str:
+        return f"{self.origin}, row {row}" + ("" if column is None else f", column {column + 1}")
+
+    def error(self, row: int, column: int | None, cause: str) -> InputError:
+        return InputError(f"{self.place(row, column)}: {cause}")
+
+    def choose_decimal_mark(self, cells: list[Cell]) -> None:
+        texts = dict.fromkeys(cell.text for cell in cells)
+        try:
+            self._decimal_comma = has_decimal_commas(_numerals(texts), self.origin, self.delimiter)
+        except InputError as error:
+            cause = str(error).removeprefix(f"{self.origin}: ")
+            cell = next(cell for cell in cells if cause.split(" is ")[0] in cell.text)
+            raise self.error(cell.row, cell.column, cause) from None
+        self._weights.clear()
+
+    def weight(self, cell: Cell) -> Expr:
+        if (found := self._weights.get(cell.text)) is None:
+            try:
+                found = self._weights[cell.text] = weight_of(cell.text, self._decimal_comma)
+            except InputError as error:
+                raise type(error)(f"{self.place(cell.row, cell.column)}: {error}") from None
+        return found
+
+    def sums_to(self, total: Cell, terms: Iterable[Cell]) -> bool:
+        try:
+            return agrees(self.weight(total), [w for w in map(self.weight, terms) if w])
+        except InputError:
+            return False
+
+    def skip(self, lines: Iterable[Line]) -> None:
+        """Titles and footnotes pass unremarked; a row of several cells might have been data."""
+        if wide := [line for line in lines if len(line.filled) > 1]:
+            more = f", nor {len(wide) - 1} more like it" if len(wide) > 1 else ""
+            shown = " | ".join(filter(None, wide[0].cells))[:60]
+            notice(f"{self.place(wide[0].number)}: {shown!r} is not read{more}")

@@ -1,0 +1,75 @@
+"""The words that head the rows and columns of a table, in English, Polish and German."""
+
+import re
+import unicodedata
+
+_WORDS = {
+    "from": "from source src origin start current before previous initial tail i "
+    "z ze od skad zrodlo zrodlowy poczatkowy poczatek poprzedni biezacy obecny wyjsciowy von",
+    "to": "to target dst dest destination end next after final head j "
+    "do na dokad cel docelowy koncowy koniec nastepny kolejny nach zu ziel",
+    "rates": "rate rates intensity intensities lambda λ generator "
+    "intensywnosc intensywnosci ubergangsrate",
+    "probabilities": "probability probabilities prob p pr "
+    "prawdopodobienstwo prawdopodobienstwa prawd wahrscheinlichkeit",
+    "counts": "count counts n liczba licznosc liczebnosc ilosc anzahl",
+    "weights": "weight value expression formula waga wartosc wyrazenie wert gewicht",
+    "times": "time times duration mean mttf mttr mtbf hours days date "
+    "czas trwania sredni data dauer zeit",
+    "notes": "note notes comment comments description remark remarks label action event name id "
+    "uwagi uwaga opis komentarz nazwa zdarzenie lp nr bemerkung",
+    "total": "total totals sum sums subtotal σ ∑ suma sumy razem ogolem lacznie summe gesamt",
+}
+_ROLES = {word: role for role, words in _WORDS.items() for word in words.split()}
+_FILLERS = (
+    "state states status node stan stanu zustand transition transitions przejscia przejsc "
+    "of ij row column grand wiersza kolumny"
+)
+_DIRECTION = re.compile(r"(?:from|to|z|ze|do|von|nach)[ :]+(?=\S)")
+MEANINGS = ("rates", "probabilities", "counts")
+
+
+def folded(text: str) -> str:
+    """Text without what a reader overlooks: case, width, doubled spaces and a final full stop."""
+    return " ".join(unicodedata.normalize("NFKC", text).casefold().split()).rstrip(".:")
+
+
+def label_key(text: str) -> str:
+    """What a row's label and a column's share when they name one state."""
+    key = folded(text)
+    found = _DIRECTION.match(key)
+    return key[found.end() :] if found else key
+
+
+def _words(heading: str) -> list[str]:
+    text = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", re.split(r"(?<=.)[(\[]", heading[:200])[0])
+    text = unicodedata.normalize("NFKD", text.casefold().replace("ł", "l"))
+    words = re.findall(r"[^\W_]+|∑", "".join(c for c in text if not unicodedata.combining(c)))
+    words = [re.sub(r"(?<=^[pnλ])ij$|(?<=...)state$|^state(?=..)", "", word) for word in words]
+    return [word for word in words if word not in _FILLERS.split()]
+
+
+def role_of(heading: str) -> str | None:
+    """What a heading says of its column: a key of `_WORDS`, or None."""
+    words = _words(heading)
+    roles = [_ROLES.get(word) for word in words]
+    if len(roles) == 1:
+        return roles[0]
+    # In a phrase, a single letter is a unit or an index, and the noun decides.
+    nouns = {role for word, role in zip(words, roles) if len(word) > 2 or word == "λ"}
+    if len(meant := nouns.intersection(MEANINGS)) == 1:
+        return meant.pop()
+    if "times" in nouns:
+        return "times"
+    if roles[:1] in (["from"], ["to"]) and set(roles[1:]) <= {roles[0], "notes"}:
+        return roles[0]
+    return roles[0] if len(set(roles)) == 1 else None
+
+
+def names_a_total(heading: str) -> bool:
+    return any(_ROLES.get(word) == "total" for word in _words(heading)[:2])
+
+
+def names_targets_first(corner: str) -> bool:
+    r"""Whether a matrix's corner reads as in "to \ from"."""
+    return [_ROLES.get(word) for word in _words(corner)] == ["to", "from"]

@@ -1,0 +1,276 @@
+"""A matrix whose rows and columns both bear the states' names, in any order."""
+
+import re
+from collections import Counter
+from collections.abc import Callable
+
+from ...symbolic.errors import InputError, nearest, notice
+from ...symbolic.expression import NUMBER, add
+from .entries import Cell, Line, Moves, Table, is_blank, is_number, is_weight
+from .headings import MEANINGS, label_key, names_a_total, names_targets_first, role_of
+
+_TITLE_ROWS = 50
+_DIAGONAL_ENTRY = re.compile(r"[-−–]\s*[\w(].*|1\s*[-−–].+")
+
+
+def column_of(lines: list[Line], k: int) -> list[Cell]:
+    return [Cell(line.at(k), line.number, k) for line in lines]
+
+
+def row_of(line: Line, columns: list[int]) -> list[Cell]:
+    return [Cell(line.at(k), line.number, k) for k in columns]
+
+
+def counts_up(labels: list[str]) -> bool:
+    return any(labels == [str(k + first) for k in range(len(labels))] for first in (0, 1))
+
+
+def is_balanced(table: Table, lines: list[Line], columns: list[int]) -> bool:
+    """Whether the rows sum to exactly 1, or to 0, and so can have lost no column."""
+    try:
+        sums = [add(map(table.weight, row_of(line, columns))) for line in lines]
+    except InputError:
+        return False
+    return any(s.op is NUMBER for s in sums) and any(
+        all(s.op is NUMBER and abs(s.data - whole) * 10**14 < 1 for s in sums) for whole in (0, 1)
+    )
+
+
+def holds_row_sums(table: Table, lines: list[Line], columns: list[int], k: int) -> bool:
+    totals = column_of(lines, k)
+    return any(not is_blank(total.text) for total in totals) and all(
+        table.sums_to(total, row_of(line, columns)) for total, line in zip(totals, lines)
+    )
+
+
+def holds_column_sums(table: Table, lines: list[Line], columns: list[int], line: Line) -> bool:
+    totals = row_of(line, columns)
+    return any(not is_blank(total.text) for total in totals) and all(
+        table.sums_to(total, column_of(lines, total.column)) for total in totals
+    )
+
+
+def ends_in_totals(table: Table, lines: list[Line], columns: list[int]) -> bool:
+    """Whether the last row and the last column of a square are the sums of the others."""
+    inner, rest = lines[:-1], columns[:-1]
+    return (
+        len(inner) > 1
+        and holds_row_sums(table, inner, rest, columns[-1])
+        and any(map(table.weight, column_of(inner, columns[-1])))
+        and holds_column_sums(table, inner, rest, lines[-1])
+    )
+
+
+def moves_of(table: Table, states: list[str], lines: list[Line], columns: list[int]) -> Moves:
+    """The square in which state i has `lines[i]` and `columns[i]`."""
+    cells: dict[str, dict[str, Cell]] = {}
+    gap, zeros = None, False
+    for state, line in zip(states, lines):
+        row = cells[state] = {}
+        for target, k in zip(states, columns):
+            text = line.at(k)
+            if text:
+                zeros = zeros or (text == "0" and target != state)
+                if text != "0":
+                    row[target] = Cell(text, line.number, k)
+            elif target != state and gap is None:
+                gap = Cell("", line.number, k)
+    for line in lines if table.delimiter else ():
+        if 1 < len(line.cells) <= max(columns) and (zeros or table.delimiter == " "):
+            cause = f"the row has {len(line.cells)} cells, where the matrix has {max(columns) + 1}"
+            raise table.error(line.number, None, cause)
+    if gap and zeros:
+        notice(
+            f"{table.place(gap.row, gap.column)}: empty, though other zeros are written; read as 0"
+        )
+    return Moves(cells, states, lines={state: line.number for state, line in zip(states, lines)})
+
+
+def _key_for(labels: list[str]) -> Callable[[str], str]:
+    """Labels match loosely, unless that would join two of them."""
+    return label_key if len(set(map(label_key, labels))) == len(set(labels)) else str
+
+
+def _labelled(header: Line, body: list[Line], c: int) -> int:
+    """How many states are named both in this header and down column c."""
+    corner = header.at(c)
+    if is_number(corner) or _DIAGONAL_ENTRY.fullmatch(corner):
+        return 0
+    across = [cell for k, cell in enumerate(header.cells) if cell and k != c]
+    key = _key_for(across)
+    down = [key(line.at(c)) for line in body]
+    shared = {label for label in set(map(key, across)).intersection(down) if not is_blank(label)}
+    numbers = [label for label in shared if is_number(label)]
+    if len(shared) < 2 or len(shared) * 2 < min(len(across), len(set(down))):
+        return 0
+    if not all(map(str.isdigit, numbers)):
+        return 0
+    if numbers and not corner and len(set(across)) < len(across):
+        return 0
+    # A name among the entries is a parameter, or a next state in an edge list.
+    names = {cell for cell in across if key(cell) in shared and not is_number(cell)}
+    columns = [k for k, cell in enumerate(header.cells) if k != c and key(cell) in shared]
+    rows = (line for line, label in zip(body, down) if label in shared)
+    return 0 if any(line.at(k) in names for line in rows for k in columns) else len(shared)
+
+
+def labelled_matrix(table: Table) -> Moves | None:
+    best, found = 0, None
+    for h, header in enumerate(table.lines[:_TITLE_ROWS]):
+        if len(header.filled) < 2:
+            continue
+        body = table.lines[h + 1 :][: 3 * len(header.cells) + _TITLE_ROWS]
+        used = sorted({k for line in body[:5] for k in line.filled})
+        if used and header.at(used[0]) and len(header.cells) == used[-1]:
+            # R writes no corner, so that the header is one cell short.
+            shifted = Line(header.number, ["", *header.cells])
+            if header.at(used[0]) in (line.at(used[0]) for line in body):
+                header = shifted
+        for c in dict.fromkeys(used[:3] + used[-1:]):
+            if (count := _labelled(header, body, c)) > best:
+                best, found = count, (h, header, c)
+        if found or sum(map(is_number, header.cells)) > 1:
+            break
+    if found is None:
+        return None
+    h, header, c = found
+    moves = _Matrix(table, header, table.lines[h + 1 :], c).moves()
+    table.skip(table.lines[:h])
+    return moves
+
+
+class _Matrix:
+    def __init__(self, table: Table, header: Line, body: list[Line], c: int) -> None:
+        self.table, self.header, self.c = table, header, c
+        headed = [k for k in header.filled if k != c]
+        key = _key_for([header.at(k) for k in headed])
+        across = {key(header.at(k)): k for k in headed}
+        self.lines = [line for line in body if key(line.at(c)) in across]
+        self.columns = [across[key(line.at(c))] for line in self.lines]
+        self.other_lines = [line for line in body if key(line.at(c)) not in across]
+        for k in headed:
+            if (other := across[key(header.at(k))]) != k and other in self.columns:
+                raise table.error(header.number, other, f"{header.at(k)!r} heads two columns")
+        for k, count in Counter(self.columns).items():
+            if count > 1:
+                first, second, *_ = (ln for ln, j in zip(self.lines, self.columns) if j == k)
+                cause = f"{second.at(c)!r} also names row {first.number}; a file holds one matrix"
+                raise table.error(second.number, c, cause)
+        used = {k for line in self.lines for k in line.filled}.union(headed)
+        self.other_columns = sorted(used - {c, *self.columns})
+
+    def moves(self) -> Moves:
+        table, corner = self.table, self.header.at(self.c)
+        cells = [cell for line in self.lines for cell in row_of(line, self.columns) if cell.text]
+        table.choose_decimal_mark(cells)
+        texts = {cell.text for cell in cells}
+        self.numeric = all(is_blank(text) or is_number(text) for text in texts)
+        self._find_shared_totals()
+        states = [line.at(self.c) for line in self.lines]
+        self._require_sure_labels(states)
+        for k in self.other_columns:
+            self._other_column(k, states)
+        for line in self.other_lines:
+            self._other_line(line)
+        moves = moves_of(table, states, self.lines, self.columns)
+        moves.meaning = role_of(corner) if role_of(corner) in MEANINGS else None
+        moves.maybe_transposed = names_targets_first(corner)
+        return moves
+
+    def _require_sure_labels(self, states: list[str]) -> None:
+        bare = is_blank(self.header.at(self.c)) and not (self.other_lines or self.other_columns)
+        if bare and all(map(str.isdigit, states)):
+            diagonal = (line.at(k) for line, k in zip(self.lines, self.columns))
+            if all(map(is_blank, diagonal)) and not counts_up(sorted(states, key=_by_size)):
+                raise self.table.error(
+                    self.header.number,
+                    self.c,
+                    "the first row and column may be labels or entries; "
+                    "in this corner write 'state' if they are labels, or 0 if not",
+                )
+
+    def _find_shared_totals(self) -> None:
+        """A row and a column of totals under one label look like one more state."""
+        table, count = self.table, len(self.lines)
+        named = [i for i in range(count) if names_a_total(self.lines[i].at(self.c))]
+        for i in dict.fromkeys([*named[-1:], count - 1]):
+            line, k = self.lines[i], self.columns[i]
+            lines, columns = (each[:i] + each[i + 1 :] for each in (self.lines, self.columns))
+            if count < 3 or is_balanced(table, self.lines, self.columns):
+                return
+            if i in named:
+                found = any(
+                    table.sums_to(total, row_of(each, columns)) and not is_blank(total.text)
+                    for total, each in zip(column_of(lines, k), lines)
+                )
+                if not found and role_of(line.at(self.c)) == "total":
+                    notice(f"{table.place(line.number)}: {line.at(self.c)!r} is read as a state")
+            else:
+                found = ends_in_totals(table, [*lines, line], [*columns, k])
+                if found:
+                    notice(f"{table.place(line.number)}: {line.at(self.c)!r} is read as totals")
+            if found:
+                self.lines, self.columns = lines, columns
+                self.other_lines.append(line)
+                self.other_columns.append(k)
+                return
+
+    def _compare(self, total: Cell, terms: list[Cell], diagonal: Cell) -> None:
+        rest = [cell for cell in terms if cell != diagonal]
+        if is_number(total.text) and not any(self.table.sums_to(total, t) for t in (terms, rest)):
+            notice(
+                f"{self.table.place(total.row, total.column)}: the total {total.text} is not the "
+                "sum of its entries; the entries are used"
+            )
+
+    def _other_column(self, k: int, states: list[str]) -> None:
+        table, heading = self.table, self.header.at(k)
+        totals = column_of(self.lines, k)
+        texts = [cell.text for cell in totals if cell.text]
+        if names_a_total(heading):
+            for total, line, own in zip(totals, self.lines, self.columns):
+                self._compare(total, row_of(line, self.columns), row_of(line, [own])[0])
+            return
+        if role_of(heading) == "notes" or (k < self.c and (not heading or counts_up(texts))):
+            return
+        stray = [line for line in self.other_lines if self._has_entries(line)]
+        stray = [line.at(self.c) for line in stray if not names_a_total(line.at(self.c))]
+        prose = not any(map(is_number, texts)) and (self.numeric or not all(map(is_weight, texts)))
+        if not (stray and heading) and (
+            prose
+            or is_balanced(table, self.lines, self.columns)
+            or holds_row_sums(table, self.lines, self.columns, k)
+        ):
+            notice(f"{table.origin}: column {repr(heading) if heading else k + 1} is not read")
+            return
+        if not heading:
+            cell = next(cell for cell in totals if cell.text)
+            comma = "; between commas, a decimal comma needs quotes" * (table.delimiter == ",")
+            raise table.error(cell.row, k, f"{cell.text[:40]!r} has no heading{comma}")
+        close = nearest(heading, stray) or next(iter(stray), None)
+        advice = f"is it the row {close!r}?" if close else "add its row, or delete the column"
+        raise table.error(self.header.number, k, f"the column {heading!r} has no row; {advice}")
+
+    def _has_entries(self, line: Line) -> bool:
+        texts = [text for text in map(line.at, self.columns) if not is_blank(text)]
+        if any(map(is_number, texts)):
+            return True
+        return bool(texts and line.at(self.c)) and not self.numeric and all(map(is_weight, texts))
+
+    def _other_line(self, line: Line) -> None:
+        table, label = self.table, line.at(self.c)
+        if any(names_a_total(cell) for cell in line.cells[: self.c + 1] if cell):
+            for total, own in zip(row_of(line, self.columns), self.lines):
+                k = total.column
+                self._compare(total, column_of(self.lines, k), column_of([own], k)[0])
+        elif not self._has_entries(line) or holds_column_sums(
+            table, self.lines, self.columns, line
+        ):
+            table.skip([line])
+        else:
+            cause = f"the row {label!r} has no column" if label else "the row has no label"
+            raise table.error(line.number, self.c, f"{cause}; add one, or delete the row")
+
+
+def _by_size(digits: str) -> tuple[int, str]:
+    return len(digits), digits

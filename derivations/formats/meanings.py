@@ -1,0 +1,273 @@
+"""Whether a table holds probabilities, rates, counts or allowed moves, and the model it makes."""
+
+from typing import Any
+
+from ...symbolic.balls import approximately, sign_of
+from ...symbolic.errors import InputError, listing, located, notice, unknown
+from ...symbolic.expansion import constant_value
+from ...symbolic.expression import NUMBER, ONE, ZERO, Expr, add, is_whole, symbols_in
+from ...symbolic.process import KINDS
+from ...symbolic.text import negated, text_of
+from .entries import Moves, Table, agrees, is_blank, is_mark, is_number, is_refusal
+
+Weights = dict[str, dict[str, Expr]]
+# What --kind may say of the cells, and the kind of model that each then makes.
+CELL_KINDS = {"probabilities": "dtmc", "rates": "ctmc", "counts": "dtmc", "moves": "semi-markov"}
+
+
+def require_kind(kind: str | None) -> None:
+    if kind is not None and kind not in (*KINDS, *CELL_KINDS):
+        raise unknown("kind", str(kind), [*KINDS, *CELL_KINDS])
+
+
+def _constant(expr: Expr) -> Expr | None:
+    return constant_value(expr) if symbols_in([expr]) else expr
+
+
+def sums_to_one(weights: list[Expr]) -> bool:
+    """Within the 0.01 that rounding may explain; the model's validation then looks closer."""
+    total = _constant(add(weights))
+    return total is not None and sign_of((total - 1) ** 2 * 10**4 - 1) <= 0
+
+
+def _cancels(diagonal: Expr, rates: list[Expr]) -> bool:
+    if all(each.op is NUMBER for each in (diagonal, *rates)):
+        return agrees(-diagonal, rates)
+    miss = _constant(add([diagonal, *rates]))
+    return miss is not None and not sign_of(miss)
+
+
+def _is_negative(weight: Expr) -> bool:
+    if weight.op is NUMBER:
+        return weight.data < 0
+    terms = weight.args if weight.op.name == "ADD" else (weight,)
+    if not symbols_in([weight]):
+        return sign_of(weight) < 0
+    return all(negated(term) is not None for term in terms)
+
+
+def _shown(expr: Expr) -> str:
+    return text_of(expr)[:80] if symbols_in([expr]) else approximately(expr)
+
+
+def _transposed(weights: Weights) -> Weights:
+    columns: Weights = {state: {} for state in weights}
+    for state, row in weights.items():
+        for target, weight in row.items():
+            columns.setdefault(target, {})[state] = weight
+    return columns
+
+
+def _off_one(weights: Weights) -> list[str]:
+    return [state for state, row in weights.items() if row and not sums_to_one([*row.values()])]
+
+
+def _off_zero(weights: Weights) -> list[str]:
+    return [
+        state
+        for state, row in weights.items()
+        if not _cancels(row.get(state, ZERO), [w for j, w in row.items() if j != state])
+    ]
+
+
+class _Reading:
+    def __init__(self, table: Table, moves: Moves) -> None:
+        self.table, self.moves, self.origin = table, moves, table.origin
+        self.marked = self._is_marked()
+        self.weights = self._marks() if self.marked else self._weights()
+        self.entries = {weight for row in self.weights.values() for weight in row.values()}
+        if not self.entries:
+            raise InputError(f"{self.origin}: the table has no moves")
+        self.generator = any(_is_negative(row.get(s, ZERO)) for s, row in self.weights.items())
+
+    def row(self, state: str) -> str:
+        cells = self.moves.cells[state].values()
+        return self.table.place(self.moves.lines.get(state) or next(iter(cells)).row)
+
+    def cell(self, state: str, target: str) -> str:
+        cell = self.moves.cells[state][target]
+        return self.table.place(cell.row, cell.column)
+
+    def _is_marked(self) -> bool:
+        texts = {cell.text for row in self.moves.cells.values() for cell in row.values()}
+        marks = {text for text in texts if not (is_blank(text) or is_refusal(text) or text == "0")}
+        return self.moves.meaning in (None, "moves") and all(map(is_mark, marks))
+
+    def _marks(self) -> Weights:
+        rows = self.moves.cells.items()
+        return {s: {j: ONE for j, cell in row.items() if is_mark(cell.text)} for s, row in rows}
+
+    def _weights(self) -> Weights:
+        rows = self.moves.cells
+        crossed = all(s in row and is_mark(row[s].text) for s, row in rows.items()) and all(
+            is_number(cell.text) or is_blank(cell.text)
+            for s, row in rows.items()
+            for j, cell in row.items()
+            if j != s
+        )
+        weights: Weights = {state: {} for state in rows}
+        for state, row in rows.items():
+            for target, cell in row.items():
+                if not (crossed and target == state) and (weight := self.table.weight(cell)):
+                    weights[state][target] = weight
+                    if target != state and not symbols_in([weight]):
+                        with located(self.cell(state, target)):
+                            if _is_negative(weight):
+                                raise InputError(
+                                    f"the move from {state} to {target} has the negative weight "
+                                    f"{cell.text}; only the diagonal of a rate matrix is negative"
+                                )
+        return weights
+
+    def _sum_of(self, state: str) -> str:
+        return f"sum to {_shown(add(self.weights[state].values()))}"
+
+    def meaning(self, kind: str | None) -> str:
+        """What the cells are. An error where neither they nor `kind` make that certain."""
+        headed = self.moves.meaning
+        if kind in CELL_KINDS:
+            if self.marked and kind != "moves":
+                raise InputError(f"{self.origin}: the table marks moves, and holds no {kind}")
+            if headed not in (None, kind) and kind != "moves":
+                notice(f"{self.origin}: headed as {headed}, but read as {kind}, as --kind says")
+            return kind
+        if self.marked:
+            return self._as_moves(kind)
+        if headed and kind and (headed == "rates") != (kind == "ctmc"):
+            wanted = "rates" if kind == "ctmc" else "probabilities"
+            raise InputError(
+                f"{self.origin}: the table is headed as {headed}, and a {kind} needs {wanted}; "
+                f"leave out --kind, or pass --kind {wanted} if that is what they are"
+            )
+        if self.generator and headed in (None, "rates") and kind in (None, "ctmc"):
+            return "rates"
+        if headed == "rates" and not kind and self._has_loops() and not _off_one(self.weights):
+            raise InputError(
+                f"{self.origin}: headed as rates, but each state's weights sum to 1, staying put "
+                "included; pass --kind probabilities or --kind rates"
+            )
+        if headed:
+            return headed
+        off = _off_one(self.weights)
+        if not off or self.generator:
+            return "rates" if kind == "ctmc" else "probabilities"
+        if all(w.op is NUMBER and w.data == 1 for w in self.entries):
+            return self._as_moves(kind)
+        if kind == "ctmc":
+            return "rates"
+        self._require_rows_from(off, _off_one, "1")
+        if kind is None:
+            raise InputError(
+                f"{self.row(off[0])}: the weights from {off[0]} {self._sum_of(off[0])}, so it is "
+                "not certain what the table holds; pass --kind ctmc for rates, --kind counts for "
+                "counts, or --kind dtmc or semi-markov for probabilities"
+            )
+        if all(map(is_whole, self.entries)):
+            notice(f"{self.origin}: the whole numbers are read as counts, each over its row's sum")
+            return "counts"
+        return "probabilities"
+
+    def _has_loops(self) -> bool:
+        return any(state in row for state, row in self.weights.items())
+
+    def _as_moves(self, kind: str | None) -> str:
+        others = "" if self.marked else "; or --kind rates or --kind counts, if the ones are such"
+        if kind is None:
+            raise InputError(
+                f"{self.origin}: the table says which moves are allowed, but not in what kind of "
+                f"model; pass --kind semi-markov, --kind ctmc or --kind dtmc{others}"
+            )
+        if not self.marked:
+            notice(
+                f"{self.origin}: each 1 is read as an allowed move with its own symbol; "
+                "pass --kind rates or --kind counts if it is a number"
+            )
+        return "moves"
+
+    def _require_rows_from(self, off: list[str], test: Any, whole: str) -> None:
+        columns = _transposed(self.weights)
+        if (
+            off
+            and self.moves.lines
+            and (whole == "0" or all(columns.values()))
+            and not test(columns)
+        ):
+            raise InputError(
+                f"{self.origin}: the columns sum to {whole} and the rows do not; transpose "
+                "the matrix, so that each row holds the moves out of one state"
+            )
+
+    def rates(self) -> Weights:
+        if self.generator:
+            self._require_rows_from(_off_zero(self.weights), _off_zero, "0")
+        rates = {}
+        for state, row in self.weights.items():
+            rates[state] = others = {j: weight for j, weight in row.items() if j != state}
+            if state in row and not _cancels(row[state], list(others.values())):
+                notice(
+                    f"{self.cell(state, state)}: the diagonal of {state} is {_shown(row[state])}, "
+                    f"but its rates sum to {_shown(add(others.values()))}; the rates are used"
+                )
+        return rates
+
+    def _require_no_negative(self, noun: str) -> None:
+        for state, row in self.weights.items():
+            if _is_negative(row.get(state, ZERO)):
+                raise InputError(
+                    f"{self.cell(state, state)}: a {noun} cannot be {_shown(row[state])}; "
+                    "for a matrix of rates, pass --kind ctmc"
+                )
+
+    def _notice_empty_rows(self) -> None:
+        states = self.moves.states or {j for row in self.weights.values() for j in row}
+        if empty := sorted(state for state in states if not self.weights.get(state)):
+            notice(f"{self.origin}: no move leaves {listing(empty)}; read as absorbing")
+
+    def probabilities(self) -> Weights:
+        self._require_no_negative("probability")
+        off = _off_one(self.weights)
+        self._require_rows_from(off, _off_one, "1")
+        for state in off:
+            if not symbols_in(self.weights[state].values()):
+                raise InputError(
+                    f"{self.row(state)}: the probabilities from {state} {self._sum_of(state)}, "
+                    "not 1; if they are counts or percentages, pass --kind counts"
+                )
+        self._notice_empty_rows()
+        return self.weights
+
+    def counts(self) -> Weights:
+        self._require_no_negative("count")
+        self._notice_empty_rows()
+        totals = {state: add(row.values()) for state, row in self.weights.items()}
+        return {s: {j: n / totals[s] for j, n in row.items()} for s, row in self.weights.items()}
+
+    def allowed(self, kind: str) -> dict[str, list[str]]:
+        loops = not self.generator and kind != "ctmc"
+        return {s: [j for j in row if loops or j != s] for s, row in self.weights.items()}
+
+    def require_direction(self, meaning: str) -> None:
+        proven = meaning == "probabilities" and not _off_one(self.weights)
+        if self.moves.maybe_transposed and not (proven or self.generator):
+            raise InputError(
+                f"{self.origin}: the corner names 'to' before 'from'; each row must hold the moves "
+                "out of one state, so transpose the matrix, or write from\\to if it does"
+            )
+
+
+def document_of(table: Table, moves: Moves, kind: str | None) -> dict[str, Any]:
+    """The keys of a model file."""
+    reading = _Reading(table, moves)
+    meaning = reading.meaning(kind)
+    reading.require_direction(meaning)
+    kind = kind if kind in KINDS else CELL_KINDS[meaning]
+    readers = {"rates": reading.rates, "probabilities": reading.probabilities}
+    rows = (readers | {"counts": reading.counts}).get(meaning, lambda: reading.allowed(kind))()
+    states = moves.states
+    if states is None and any(
+        len(row) < len(moves.cells[state]) for state, row in rows.items()
+    ):  # a state that only a zero mentions is still a state
+        states = list(dict.fromkeys(n for s, row in moves.cells.items() for n in (s, *row)))
+        if set(states) == {n for s, row in rows.items() for n in (s, *row)}:
+            states = None
+    return {"kind": kind, "states": states, "transitions": rows}

@@ -1,0 +1,44 @@
+"""A model file as a person would write it: one state a line, and decimals as they were printed."""
+
+import re
+from collections.abc import Mapping
+from typing import Any
+
+from ...symbolic import Model
+
+_BARE_KEY = re.compile(r"[A-Za-z0-9_-]+")
+_DECIMAL = re.compile(r"-?(?:0|[1-9][0-9]*)(?:\.[0-9]+|(?:\.[0-9]+)?e-?[0-9]{1,2})")
+_ESCAPED = re.compile(r'["\\\x00-\x1f\x7f-\x9f\u2028\u2029\ufeff]')
+_SHORT = {'"': '\\"', "\\": "\\\\", "\n": "\\n", "\t": "\\t"}
+_WITH_NUMBERS = ("start", "transitions", "values")
+
+
+def _string(text: str) -> str:
+    return '"' + _ESCAPED.sub(lambda c: _SHORT.get(c[0], f"\\u{ord(c[0]):04X}"), text) + '"'
+
+
+def _pair(key: str, value: Any, numbers: bool) -> str:
+    return f"{key if _BARE_KEY.fullmatch(key) else _string(key)} = {_value(value, numbers)}"
+
+
+def _value(value: Any, numbers: bool) -> str:
+    """`numbers` says that text which spells a decimal is one, and not the name of a state."""
+    if isinstance(value, Mapping):
+        pairs = ", ".join(_pair(key, entry, numbers) for key, entry in value.items())
+        return f"{{ {pairs} }}" if pairs else "{}"
+    if isinstance(value, list):
+        return f"[{', '.join(map(_string, value))}]"
+    if isinstance(value, int) or (numbers and _DECIMAL.fullmatch(value)):
+        return str(value)
+    return _string(value)
+
+
+def model_file_text(model: Model) -> str:
+    head, tables = [], []
+    for key, value in model.to_dict().items():
+        numbers = key in _WITH_NUMBERS and isinstance(value, Mapping)
+        if isinstance(value, Mapping) and key != "start":
+            tables += ["", f"[{key}]", *(_pair(*entry, numbers) for entry in value.items())]
+        else:
+            head.append(_pair(key, value, numbers))
+    return "\n".join(head + tables) + "\n"

@@ -1,0 +1,193 @@
+"""A model in the PRISM language, which Storm reads too."""
+
+import re
+import unicodedata
+from collections.abc import Iterable
+
+from ...symbolic import Model
+from ...symbolic.errors import InputError, listing, notice
+from ...symbolic.expression import Expr, Op, add, postorder, symbols_in
+from ...symbolic.process import Process
+from ...symbolic.rewriting import substituted
+from ...symbolic.text import negated, number_text
+from ...symbolic.validation import admitted
+from ...symbolic.values import resolved
+
+_KEYWORDS = """A C E F G I P R S U W X Pmax Pmin Rmax Rmin bool ceil clock const ctmc ctmdp deadlock double
+    dtmc endinit endinvariant endmodule endobservables endplayer endrewards endsystem false filter
+    floor formula func global init int invariant label log ma max mdp min mod module
+    nondeterministic observable observables of player pomdp popta pow prob probabilistic pta rate
+    rewards round smg stochastic system true s chain"""
+_RESERVED = frozenset(_KEYWORDS.split())
+_E = "2.718281828459045"
+_CALLS = {"exp": f"pow({_E}, {{}})", "log": f"log({{}}, {_E})"}
+_SUM, _PRODUCT, _ATOM = range(3)
+
+
+def _ascii(name: str) -> str:
+    def spelled(letter: str) -> str:
+        words = unicodedata.name(letter, "").replace("LAMDA", "LAMBDA").split()
+        if letter.isascii() or "LETTER" not in words[:-1] or words[0] not in ("GREEK", "LATIN"):
+            return letter
+        word = words[words.index("LETTER") + 1]
+        return word.capitalize() if letter.isupper() else word.lower()
+
+    text = "".join(map(spelled, unicodedata.normalize("NFKC", name)))
+    return re.sub(r"[^A-Za-z0-9_]+", "_", text)
+
+
+def _identifiers(names: Iterable[str], prefix: str) -> dict[str, str]:
+    """A different legal name for each; one that is legal already is kept."""
+    names = list(names)
+    found = {n: n for n in names if re.fullmatch(r"[A-Za-z_][A-Za-z0-9_]*", n)}
+    found = {name: name for name in found if name not in _RESERVED}
+    taken = {*found, *_RESERVED}
+    for name in (name for name in names if name not in found):
+        stem = _ascii(name)
+        stem = stem if stem[:1].isalpha() else prefix + stem
+        new, count = stem, 1
+        while new in taken:
+            new, count = f"{stem}_{count}", count + 1
+        found[name] = new
+        taken.add(new)
+    return {name: found[name] for name in names}
+
+
+def _number(expr: Expr) -> tuple[str, int]:
+    def whole(value: object) -> str:
+        return str(value) + ".0" * (len(str(value)) > 4)  # PRISM's integers have 32 bits
+
+    value = expr.data
+    if expr.places is not None:
+        text, level = number_text(value, expr.places), _ATOM
+    elif value.q == 1:
+        text, level = whole(value.p), _ATOM
+    else:
+        text, level = f"{whole(value.p)}/{whole(value.q)}", _PRODUCT
+    if expr.places is None and value.height_bits() > 1000:
+        raise InputError("a number is too long for PRISM, whose numbers are doubles")
+    return text, _SUM if value < 0 else level
+
+
+def _expression(expr: Expr, names: dict[str, str], level: int = _SUM) -> str:
+    done: dict[Expr, tuple[str, int]] = {}
+
+    def part(child: Expr, level: int = _SUM) -> str:
+        text, own = done[child]
+        return text if own >= level else f"({text})"
+
+    def children(node: Expr) -> tuple[Expr, ...]:
+        if node.op is Op.ADD:
+            return (node.args[0], *(negated(term) or term for term in node.args[1:]))
+        return node.args
+
+    for node in postorder([expr], children):
+        args = children(node)
+        match node.op:
+            case Op.NUMBER:
+                done[node] = _number(node)
+            case Op.SYMBOL:
+                done[node] = names[node.data], _ATOM
+            case Op.ADD:
+                signs = ["", *(" + " if a is b else " - " for a, b in zip(args[1:], node.args[1:]))]
+                done[node] = "".join(s + part(a, _PRODUCT) for s, a in zip(signs, args)), _SUM
+            case Op.MUL:
+                done[node] = "*".join(part(factor, _ATOM) for factor in args), _PRODUCT
+            case Op.DIV:
+                done[node] = f"{part(args[0], _PRODUCT)}/{part(args[1], _ATOM)}", _PRODUCT
+            case Op.POW:  # a power of two integers would be an integer
+                base = part(args[0]) + ".0" * part(args[0]).isdigit()
+                done[node] = f"pow({base}, {part(args[1])})", _ATOM
+            case Op.CALL if node.data in _CALLS:
+                done[node] = _CALLS[node.data].format(part(args[0])), _ATOM
+            case Op.NAME | Op.EITHER | Op.SOLVED:
+                done[node] = done[args[0]]
+            case _:
+                raise InputError(f"the PRISM language has no function {node.data}")
+    return part(expr, level)
+
+
+def _comment(text: str) -> str:
+    return "// " + " ".join("".join(c if c.isprintable() else " " for c in text).split())
+
+
+def _start(process: Process) -> int:
+    if process.start is None:
+        notice(f"the model has no start; the PRISM model starts in {process.states[0]}")
+        return 0
+    if len(process.start) > 1:
+        raise InputError("a PRISM model starts in one state; choose it with --start")
+    return next(iter(process.start))
+
+
+def _rows(process: Process, values: dict[str, Expr]) -> list[dict[int, Expr]]:
+    """The weights, with a row divided by its sum where the values make it just miss 1."""
+    rows = list(process.rows)
+    if process.kind == "dtmc" and admitted(process, values)[1]:
+        for i, row in enumerate(rows):
+            total = add(row.values())
+            if row and not symbols_in([here := substituted(total, values)]) and here - 1:
+                rows[i] = {j: weight / total for j, weight in row.items()}
+    return rows
+
+
+def _guard(members: Iterable[int]) -> str:
+    runs: list[list[int]] = []
+    for i in sorted(members):
+        if runs and runs[-1][1] == i - 1:
+            runs[-1][1] = i
+        else:
+            runs.append([i, i])
+    tests = [f"s={a}" if a == b else f"(s>={a} & s<={b})" for a, b in runs]
+    while len(tests) > 50:  # parsers recurse once for each operator in a chain
+        tests = [f"({' | '.join(tests[k : k + 50])})" for k in range(0, len(tests), 50)]
+    return " | ".join(tests) or "false"
+
+
+def _labels(process: Process, start: int) -> list[str]:
+    """A label for each set, and for each state that has more of a name than its own number."""
+    members = {name: (i,) for i, name in enumerate(process.states) if name != str(i)}
+    members |= process.sets
+    for built_in, same in (("init", (start,)), ("deadlock", ())):
+        if members.get(built_in) == same:
+            del members[built_in]
+    return [
+        f'label "{label}" = {_guard(members[name])};' + f" {_comment(name)}" * (label != name)
+        for name, label in _identifiers(members, "state_").items()
+    ]
+
+
+def prism_text(model: Model) -> str:
+    process = model._process
+    if process.kind == "semi-markov":
+        raise InputError(
+            "the PRISM language has no semi-Markov models; "
+            "in Python, save model.embedded_chain() for its jump chain"
+        )
+    values, start = resolved(process.values), _start(process)
+    rows = _rows(process, values)
+    used = symbols_in(weight for row in rows for weight in row.values())
+    free = symbols_in(values[name] for name in used if name in values)
+    names = _identifiers(dict.fromkeys([*free, *used]), "x_")
+    if renamed := [f"{name} is {new}" for name, new in names.items() if name != new]:
+        notice(f"in the PRISM model, {listing(renamed)}")
+    constants = [
+        f"const double {new}{f' = {_expression(values[name], names)}' if name in values else ''};"
+        for name, new in names.items()
+    ]
+    commands = []
+    for i, row in enumerate(rows):
+        moves = [f"{_expression(w, names, _PRODUCT)} : (s'={j})" for j, w in row.items()]
+        about = ": ".join(filter(None, [process.states[i], process.descriptions.get(i)]))
+        commands += [f"  {_comment(about)}"] * (about != str(i))
+        commands.append(f"  [] s={i} -> " + (" + ".join(moves) or f"1 : (s'={i})") + ";")
+    blocks = [
+        [_comment(text) for text in (process.name, process.source) if text],
+        [process.kind],
+        constants,
+        ["module chain", f"  s : [0..{max(len(rows) - 1, 1)}] init {start};", "", *commands],
+        ["endmodule"],
+        _labels(process, start),
+        ['rewards "time"', "  true : 1;", "endrewards"],
+    ]
+    return "\n\n".join("\n".join(block) for block in blocks if block) + "\n"

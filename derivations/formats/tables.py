@@ -1,0 +1,33 @@
+"""A model from a CSV, TSV or xlsx table: find the layout, then the meaning, then build."""
+
+from ...symbolic.building import built
+from ...symbolic.errors import InputError
+from ...symbolic.process import Process
+from ...symbolic.text import quoted
+from ..files import FilePath
+from .bare_tables import bare_table
+from .cells import open_sheet
+from .edge_lists import headed_edge_list
+from .entries import Table
+from .matrices import labelled_matrix
+from .meanings import document_of, require_kind
+
+
+def read_table(path: FilePath, kind: str | None) -> Process:
+    require_kind(kind)
+    sheet = open_sheet(path)
+    table = Table(str(path), sheet.rows(), sheet.delimiter)
+    if not table.lines:
+        raise InputError(f"{path}: the file is empty")
+    moves = labelled_matrix(table) or headed_edge_list(table, kind) or bare_table(table)
+    document = document_of(table, moves, kind)
+    try:
+        return built(document, table.origin)
+    except InputError as error:
+        # The builder names a row by its key in a model file; here it has a number.
+        for state, row in moves.cells.items():
+            key = f"{path}, transitions.{quoted(state)}"
+            if str(error).startswith((f"{key}:", f"{key}.")) and row:
+                place = f"{table.place(next(iter(row.values())).row)}, from {quoted(state)}"
+                raise type(error)(place + str(error).removeprefix(key)) from None
+        raise
