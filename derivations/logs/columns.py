@@ -1,0 +1,261 @@
+"""Which column of a log plays which role: as the user says, then by its name and first cells."""
+
+import re
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+
+from ...symbolic.errors import InputError, listing, unknown
+from .dates import is_clock, is_date
+from .names import ROLES, name_of, roles_of
+from .units import unit_of
+
+FLAGS = {role: f"--{role}" for role in ROLES} | {
+    "start": "--start-time",
+    "end": "--end-time",
+    "mean": "--mean-stay",
+    "total": "--total-time",
+}
+MISSING = {"", "-", "–", "—", "?", "na", "n/a", "#n/a", "nan", "nat", "null", "<na>", "brak"}
+TIMES = ("start", "end", "time", "duration", "mean", "total")
+_NUMBER = re.compile(r"[-+−]?[\d.,][\d.,\s]*(e[-+]?\d+)?", re.I)
+Given = Mapping[str, str | None]
+
+
+@dataclass(frozen=True)
+class Layout:
+    """A role has one column, or two that are read as one: a date and a time of day."""
+
+    headings: Sequence[str]
+    columns: Mapping[str, tuple[int, ...]]
+    given: frozenset[str]  # the roles that the user named
+    unused: Sequence[str]
+    repeating: Sequence[str]  # those of the unused that could tell objects apart
+    numeric: Sequence[str]  # and those that hold numbers
+
+    def title(self, role: str) -> str:
+        return " + ".join(self.headings[k] for k in self.columns[role])
+
+
+def _places(wanted: str, headings: Sequence[str]) -> tuple[int, ...]:
+    for same in (str, str.casefold, name_of, lambda text: name_of(text).key):
+        found = [k for k, h in enumerate(headings) if h and same(h) == same(wanted.strip())]
+        if len(found) > 1:
+            raise InputError(f"{len(found)} columns are named {wanted!r}; rename one")
+        if found:
+            return (found[0],)
+    if wanted.count("+") == 1:
+        return tuple(k for part in wanted.split("+") for k in _places(part, headings))
+    raise unknown("column", wanted, filter(None, headings))
+
+
+def header_score(cells: Sequence[str], given: Given) -> int:
+    """How much a row looks like the names of a log's columns; 0 if it names no states."""
+    roles = {role for cell in cells for role in roles_of(name_of(cell))}
+    named = 0
+    for role, wanted in given.items():
+        try:
+            if wanted is not None and _places(wanted, cells):
+                roles.add(role)
+                named += 1
+        except InputError:
+            continue
+    return len(roles) + 10 * named if roles & {"state", "to"} or named else 0
+
+
+class _Assigner:
+    def __init__(
+        self,
+        headings: Sequence[str],
+        sample: Sequence[Sequence[str]],
+        given: Given,
+        remark: Callable[[str], None],
+    ) -> None:
+        self.headings, self.given, self.remark = headings, given, remark
+        self.cells = [
+            [row[k] for row in sample if k < len(row) and row[k].lower() not in MISSING]
+            for k in range(len(headings))
+        ]
+        self.suggested = [roles_of(name_of(heading)) for heading in headings]
+        self.columns: dict[str, tuple[int, ...]] = {}
+
+    def mostly(self, k: int, test: Callable[[str], object]) -> bool:
+        return 2 * sum(bool(test(cell)) for cell in self.cells[k]) > len(self.cells[k])
+
+    def free(self) -> list[int]:
+        taken = {k for places in self.columns.values() for k in places}
+        return [k for k in range(len(self.headings)) if k not in taken]
+
+    def has(self, *roles: str) -> bool:
+        return any(role in self.columns for role in roles)
+
+    def candidates(self, role: str, ranks: int = 3) -> list[int]:
+        if role in self.given or role in self.columns:
+            return []
+        ranked = {k: r for k in self.free() if (r := self.suggested[k].get(role, ranks)) < ranks}
+        return [k for k, rank in ranked.items() if rank == min(ranked.values())]
+
+    def take(self, role: str, ranks: int = 3) -> None:
+        found = self.candidates(role, ranks)
+        found = [k for k in found if self.cells[k]] or found[:1]
+        if role in ("start", "end", "time") and len(found) == 2:
+            days, clocks = ([k for k in found if self.mostly(k, t)] for t in (is_date, is_clock))
+            if len(days) == len(clocks) == 1 and ":" not in self.cells[days[0]][0]:
+                self.columns[role] = (*days, *clocks)
+                return
+            if len(days) == 1:
+                found = days
+        if role in ("object", "state") and len(found) > 1 and self._alike(found):
+            found = found[:1]
+        if len(found) > 1:
+            names = " and ".join(repr(self.headings[k]) for k in found)
+            raise InputError(f"{names} could each be the {role}; name one with {FLAGS[role]}")
+        if found:
+            self.columns[role] = (found[0],)
+
+    def _alike(self, places: Sequence[int]) -> bool:
+        """Whether the columns match one to one, as a code and its name do."""
+        columns = [self.cells[k] for k in places]
+        sizes = {len(set(column)) for column in columns} | {len(set(zip(*columns)))}
+        return len(sizes) == 1 and len(set(map(len, columns))) == 1
+
+    def states(self) -> None:
+        """Either a state, or from and to; the latter words may also head times."""
+        pair = [self.candidates(role) for role in ("from", "to")]
+        if all(len(found) == 1 for found in pair) and self._are_times(pair[0][0], pair[1][0]):
+            for role, found in zip(("start", "end"), pair):
+                if role not in self.given:
+                    self.columns[role] = (found[0],)
+        elif "state" not in self.columns:
+            both = all(found or role in self.columns for role, found in zip(("from", "to"), pair))
+            self.take("from", 3 if both else 1)
+            self.take("to", 3 if both else 2)
+        if not (self.has("from") and self.has("to")):
+            self.take("state")
+        for one, other in (("from", "to"), ("to", "from")):
+            if self.has(one) and not self.has(other) and self.has("state"):
+                self.columns[other] = self.columns.pop("state")
+        if self.has("to") and not self.has("from"):
+            self.columns["state"] = self.columns.pop("to")
+        if self.has("state") and self.has("from"):
+            raise InputError("name either --state, or --from and --to")
+        if not self.has("state", "to"):
+            raise InputError(
+                f"no column of states among {listing(map(repr, filter(None, self.headings)), 12)}; "
+                "name it with --state, or two with --from and --to"
+            )
+
+    def _are_times(self, first: int, second: int) -> bool:
+        if self.mostly(first, is_date) or self.mostly(first, is_clock):
+            return True
+        if (
+            not (self.has("state") or self.candidates("state"))
+            or self.suggested[first]["from"] != 1
+        ):
+            return False
+        timed = any(self.has(role) or self.candidates(role, 1) for role in ("start", "time"))
+        flag = all(set(self.cells[k]) <= {"0", "1"} for k in self.candidates("state"))
+        if timed or (flag and not self.has("state") and self.candidates("duration")):
+            return False
+        return all(self.mostly(k, _NUMBER.fullmatch) for k in (first, second))
+
+    def times(self) -> None:
+        if self.has("to"):
+            for role in ("mean", "total"):
+                self.take(role)
+        if not self.has("time"):
+            self.take("start")
+        if not (self.has("duration") and self.has("start", "time")):
+            self.take("end")
+        self.take("duration")
+        if not self.has("start"):
+            self.take("time", 1 if self.has("duration") else 3)
+        self._date_for_clocks()
+        if self.has("time") and self.mostly(self.columns["time"][0], is_date):
+            lengths = [k for k in self.free() if self.suggested[k].get("time", 2) < 2]
+            if len(lengths) == 1 and not self.has("duration", "end") and "time" not in self.given:
+                raise InputError(
+                    f"{self.headings[lengths[0]]!r} beside the dates may hold the stays' lengths; "
+                    "if so name it with --duration, and if not name the dates with --time"
+                )
+        if not self.has("start", "time") and not {"start", "time"} & self.given.keys():
+            dated = [k for k in self.free() if self.mostly(k, is_date)]
+            names = listing(repr(self.headings[k]) for k in dated)
+            if len(dated) > 1 or (dated and self.has("end")):
+                raise InputError(
+                    f"what are the dates in {names}? Name them with --start-time, --end-time or "
+                    "--time, or give --time none"
+                )
+            if dated:
+                self.columns["time"] = (dated[0],)
+                self.remark(f"the dates in {names} are taken as the times of the rows")
+        if self.has("to"):
+            self.take("count", 1 if self.has("start", "time", "duration") else 2)
+
+    def _date_for_clocks(self) -> None:
+        """A logbook may give the day once, and then the hours from and to."""
+        clocks = [
+            role
+            for role in ("start", "end")
+            if len(self.columns.get(role, ())) == 1 and self.mostly(self.columns[role][0], is_clock)
+        ]
+        days = [k for k in self.free() if self.mostly(k, is_date)]
+        if len(self.columns.get("start", ())) == 2:
+            days = [self.columns["start"][0]]
+        if len(days) == 1:
+            self.columns |= {role: (days[0], *self.columns[role]) for role in clocks}
+
+    def others(self) -> None:
+        for k in self.free():
+            cells = self.cells[k]
+            unit = name_of(self.headings[k]).key in ("unit", "units", "timeunit", "jednostka")
+            if unit and cells and all(map(unit_of, cells)):
+                for role in ("duration", "mean", "total", "time"):
+                    if len(self.columns.get(role, ())) == 1:
+                        self.columns[role] += (k,)
+                        break
+        for role in ("object", "censored"):
+            self.take(role)
+        if "object" not in self.given and self.has("object") and self.has("state"):
+            (k,) = self.columns["object"]
+            if self.suggested[k]["object"] == 2 and len(set(self.cells[k])) == len(self.cells[k]):
+                del self.columns["object"]  # an id that never repeats only numbers the rows
+        if len(self.candidates("period")) == 1:
+            self.take("period")
+
+    def layout(self) -> Layout:
+        for role, wanted in self.given.items():
+            if wanted is not None:
+                self.columns[role] = _places(wanted, self.headings)
+        self.states()
+        self.times()
+        self.others()
+        free = [k for k in self.free() if self.cells[k]]
+        names = {k: self.headings[k] or f"column {k + 1}" for k in free}
+        for k in free:
+            flag = name_of(self.headings[k]).key in ("status", "event", "observed", "delta")
+            if flag and set(self.cells[k]) == {"0", "1"} and not self.has("censored"):
+                self.remark(
+                    f"{names[k]!r} is not used; if it tells of censoring, "
+                    "name a column that is 1 for censored stays with --censored"
+                )
+        return Layout(
+            self.headings,
+            {role: self.columns[role] for role in ROLES if role in self.columns},
+            frozenset(self.given),
+            list(names.values()),
+            [names[k] for k in free if len(set(self.cells[k])) > 1 and self._repeats(k)],
+            [names[k] for k in free if self.mostly(k, _NUMBER.fullmatch)],
+        )
+
+    def _repeats(self, k: int) -> bool:
+        return len(set(self.cells[k])) < len(self.cells[k]) or len(self.cells[k]) >= 100
+
+
+def layout_of(
+    headings: Sequence[str],
+    sample: Sequence[Sequence[str]],
+    given: Given,
+    remark: Callable[[str], None],
+) -> Layout:
+    """`given` maps a role to its column's name, or to None if the log has no such column."""
+    return _Assigner(headings, sample, given, remark).layout()

@@ -1,0 +1,113 @@
+"""A log of any shape as the exits of its states."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ...numeric.estimation.stays import Array, Exits, tally
+from ...symbolic.errors import InputError, listing, unknown
+from .clock import Clock, clock_of
+from .counts import counted_exits, edges_of_matrix
+from .histories import GAPS, History, history_of
+from .labels import groups_in, states_of
+from .table import Table, read_table
+
+
+@dataclass(frozen=True)
+class Log:
+    origin: str
+    rows: int
+    columns: dict[str, str]  # role -> heading
+    unused: tuple[str, ...]
+    states: tuple[str, ...]
+    exits: list[Exits]
+    start: str  # the state in which most objects were first seen
+    notices: list[str]
+    clock: Clock | None  # without its arrays
+    history: History | None  # None for a table of counts
+    periods: tuple[list[str], Array] | None  # the labels in a column of them, and each piece's
+
+    @property
+    def is_timed(self) -> bool:
+        return self.exits[0].times is not None
+
+    @property
+    def shape(self) -> str:
+        return self.history.shape if self.history else "counts of moves"
+
+
+def _require_rows_to_be_moves(table: Table, state: Array, following: Array | None) -> None:
+    """With neither times nor counts, a column of numbers probably holds one or the other."""
+    layout = table.layout
+    if not layout.numeric or layout.given & {"count", "time", "duration"}:
+        return
+    names = listing(map(repr, layout.numeric), 4)
+    if following is not None and len(set(zip(state.tolist(), following.tolist()))) == len(table):
+        raise table.error(
+            f"what are the numbers in {names}? Name a column with --count or --duration; "
+            "probabilities and rates need no fitting, as every command reads them"
+        )
+    table.remark(f"no times were found; if {names} holds them, name it with --time or --duration")
+
+
+def read_log(
+    source: Any,
+    columns: Any,
+    *,
+    dates: str | None,
+    timezone: Any,
+    time_unit: str | None,
+    until: Any,
+    gaps: str,
+    inspections: bool | None,
+    discrete: bool,
+) -> Log:
+    if gaps not in GAPS:
+        raise unknown("way to treat gaps", str(gaps), GAPS)
+    for name, value in (("dates", dates), ("time_unit", time_unit)):
+        if not isinstance(value, str | None):
+            raise InputError(f"{name} is text, not {type(value).__name__}")
+    table = read_table(source, columns, edges_of_matrix)
+    states, state, following = states_of(table)
+    clock = clock_of(table, dates, timezone, time_unit, until)
+    titles = {role: table.layout.title(role) for role in table.cells}
+    history = periods = None
+    if any(role in table for role in ("count", "mean", "total")):
+        if following is None:
+            raise table.error("counts are of moves; name their columns with --from and --to")
+        exits, start = counted_exits(table, clock, len(states), state, following), int(state[0])
+    else:
+        if clock is None:
+            _require_rows_to_be_moves(table, state, following)
+        options = {"gaps": gaps, "inspections": inspections, "discrete": discrete}
+        history = history_of(table, clock, state, following, **options)
+        stays = history.stays
+        exits = tally(stays, len(states))
+        start = int(np.bincount(stays.state[np.diff(stays.owner, prepend=-1) != 0]).argmax())
+        titles = {history.roles.get(role, role): title for role, title in titles.items()}
+        if "period" in table and ("period" in table.layout.given or all(table.cells["period"])):
+            labels, codes = groups_in(table, "period")
+            periods = labels, codes[history.rows]
+    if not any(each.targets for each in exits):
+        hint = ""
+        if history and history.objects == len(table) > 1:
+            hint = (
+                f"; each {titles['object']!r} has one row, so give --object another column or none"
+            )
+        raise table.error(f"no move from one state to another was seen{hint}")
+    if clock:
+        clock.ticks.clear()
+    return Log(
+        table.origin,
+        len(table),
+        titles,
+        tuple(table.layout.unused),
+        states,
+        exits,
+        states[start],
+        table.notices,
+        clock,
+        history,
+        periods,
+    )

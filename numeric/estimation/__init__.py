@@ -1,0 +1,1 @@
+"""From observed stays to a model, with the uncertainty of whatever is derived from it."""

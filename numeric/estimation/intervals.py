@@ -1,0 +1,178 @@
+"""Confidence intervals for a quantity of an estimated model.
+
+The delta method takes the variance g' C g, with g the formula's gradient and C the covariance of
+the estimates. The bootstrap gives each stay, or each object, a random exponential weight (Rubin's
+Bayesian bootstrap). Unlike drawing with replacement this never loses a rare move, so every
+resample has the same graph and goes through the same formula.
+"""
+
+import math
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy import special
+
+from ...symbolic import Formula
+from ...symbolic.errors import InputError, Notice, TooLargeError, unknown
+from ...symbolic.expression import Op
+from ...symbolic.progress import tracked
+from ..evaluation import evaluate
+from ..evaluators import evaluator
+from .estimate import Estimate
+from .rows import Row, Totals
+from .stays import Array
+
+METHODS = ("delta", "bootstrap")
+DIGITS = 6
+FEWEST_OBJECTS = 30  # with fewer, single stays are resampled
+_MOST_RESAMPLES = 100_000
+PROBABILITIES = {"embedded", "limit", "reach", "transient", "reliability", "interval", "mission"}
+PROBABILITIES |= {"lst", "passage_lst", "jump", "kernel", "kernel_lst"}
+
+
+@dataclass(frozen=True)
+class Interval:
+    """A quantity's estimate and its confidence interval; an infinite estimate has no bounds."""
+
+    quantity: str
+    value: float
+    low: float | None
+    high: float | None
+    standard_error: float | None
+    level: float
+    method: str
+
+    def __str__(self) -> str:
+        if self.low is None or self.high is None:
+            return f"{self.quantity} = {self.value:.{DIGITS}g}"
+        bounds = f"{self.low:.{DIGITS}g} to {self.high:.{DIGITS}g}"
+        return f"{self.quantity} = {self.value:.{DIGITS}g} ({100 * self.level:g}%: {bounds})"
+
+
+@dataclass(frozen=True)
+class Confidence:
+    level: float = 0.95
+    method: str = "delta"
+    resamples: int = 1000
+    seed: int = 0
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.level, int | float) or not 0 < self.level < 1:
+            raise InputError(f"the level is between 0 and 1, such as 0.95, not {self.level}")
+        if self.method not in METHODS:
+            raise unknown("method", str(self.method), METHODS)
+        if not isinstance(self.seed, int | np.integer) or self.seed < 0:
+            raise InputError(f"the seed is a whole number from 0, not {self.seed}")
+        fewest = math.ceil(round(2 / (1 - self.level), 6)) if self.method == "bootstrap" else 1
+        if not isinstance(self.resamples, int | np.integer) or self.resamples < fewest:
+            raise InputError(f"this level takes {fewest:,} or more resamples, not {self.resamples}")
+        if self.resamples > _MOST_RESAMPLES:
+            raise TooLargeError(f"the most resamples is {_MOST_RESAMPLES:,}")
+
+
+@contextmanager
+def quietly() -> Iterator[None]:
+    """For working copies of a model, whose notices the user has had from the model itself."""
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", Notice)
+        yield
+
+
+def _resampled(row: Row, by_object: Array | None, generator: Any) -> Totals:
+    exits, (counts, times, _) = row.exits, row.totals
+    if exits.ends is None:  # only the totals are known: sum the weights, of exponential stays
+        drawn, seen = generator.standard_gamma(counts), np.maximum(counts, 1)
+        return Totals(drawn, times * drawn / seen * generator.standard_gamma(seen) / seen)
+    if by_object is None:
+        weights = generator.standard_exponential(len(exits.ends))
+    else:
+        weights = by_object[exits.owners]
+    if exits.lengths is not None:
+        times = np.bincount(exits.ends, weights * exits.lengths, len(counts))
+    return Totals(np.bincount(exits.ends, weights, len(counts)), times, weights)
+
+
+def resamples_of(estimate: Estimate, confidence: Confidence) -> dict[str, Array]:
+    """Each parameter's estimate in each resample."""
+    generator, rows = np.random.default_rng(confidence.seed), estimate.rows
+    known = [row.exits.owners for row in rows if row.exits.owners is not None]
+    owners = np.unique(np.concatenate(known)) if known else np.zeros(0, int)
+    table = []
+    for _ in tracked(range(confidence.resamples), "resampling"):
+        by_object = None
+        if len(owners) >= FEWEST_OBJECTS:
+            by_object = generator.standard_exponential(owners[-1] + 1)
+        table.append(np.concatenate([r.values(_resampled(r, by_object, generator)) for r in rows]))
+    return dict(zip(estimate.point, np.array(table).T))
+
+
+def _own(formula: Formula, values: dict[str, Any]) -> dict[str, Any]:
+    settable = formula._settable
+    return {name: value for name, value in values.items() if name in settable}
+
+
+def delta_error(estimate: Estimate, formula: Formula) -> float:
+    """The standard error of a formula of the free model."""
+    if not formula.parameters:
+        return 0.0
+    slopes = evaluator(formula.gradient())(_own(formula, estimate.point))
+    by_row = ((row, np.array([slopes.get(n, 0.0) for n in row.names])) for row in estimate.rows)
+    return math.sqrt(sum(row.variance(own) for row, own in by_row if own.any()))
+
+
+def _delta_bounds(formula: Formula, value: float, margin: float) -> tuple[float, float]:
+    """Symmetric in the logit of a probability or the log of a time, to stay in their range."""
+    (term,) = formula._terms
+    sides = np.array([-margin, margin])
+    if term.op is not Op.QUANTITY:
+        low, high = value + sides
+    elif term.data.name not in PROBABILITIES:
+        with np.errstate(over="ignore"):
+            low, high = value * np.exp(sides / value) if value > 0 else (value, value)
+    elif 0 < value < 1:
+        low, high = special.expit(special.logit(value) + sides / (value * (1 - value)))
+    else:
+        low, high = np.clip(value + sides, 0, 1)
+    return float(low), float(high)
+
+
+def by_name(quantity: str, found: Any) -> dict[str, Formula]:
+    """A quantity's formula, or its formula for each state."""
+    if isinstance(found, Formula):
+        return {quantity.strip(): found}
+    return dict(zip(found._names, found.values()))
+
+
+def intervals_of(
+    estimate: Estimate, quantity: str, confidence: Confidence, draws: dict[str, Array] | None
+) -> list[Interval]:
+    """One interval, or one a state. `draws` are the resamples, if the method is the bootstrap."""
+    numeric = estimate.model.formula(quantity)
+    for formula in (formulas := by_name(quantity, numeric)).values():
+        if formula.parameters:
+            name = formula.parameters[0]
+            hint = f"; give it inside the brackets, as in {name}=10" if name in ("t", "s") else ""
+            raise InputError(f"{name} has no value{hint}")
+    checked = evaluate(numeric, digits=DIGITS + 2)
+    values = [checked] if isinstance(numeric, Formula) else list(checked.values())
+    level, found = confidence.level, []
+    with quietly():
+        free = by_name(quantity, estimate.free_model.formula(quantity)).values()
+    for name, formula, result in zip(formulas, free, values):
+        value, low, high, error = float(result), None, None, None
+        if math.isfinite(value) and draws is None:
+            with quietly():
+                error = delta_error(estimate, formula)
+            margin = error * float(special.ndtri((1 + level) / 2))
+            low, high = _delta_bounds(formula, value, margin)
+        elif math.isfinite(value) and draws is not None:
+            sample = np.atleast_1d(evaluator(formula)(_own(formula, draws)))
+            tails = [(1 - level) / 2, (1 + level) / 2]
+            low, high = map(float, np.quantile(sample, tails, method="weibull"))
+            error = float(sample.std())
+        found.append(Interval(name, value, low, high, error, level, confidence.method))
+    return found
