@@ -1,0 +1,257 @@
+"""Curves and contours: probabilities in time, and a quantity against one or two parameters."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from ...numeric import evaluate, evaluator
+from ...symbolic import Formula, Formulas, Model
+from ...symbolic.balls import float_of
+from ...symbolic.errors import InputError, TooLargeError, UndefinedError, located, notice
+from ...symbolic.formula import formulas_of
+from ...symbolic.model import generator_matrix
+from ...symbolic.text import text_of
+from . import captions
+from .diagrams import names_of, process_of
+from .grids import Grid, axes_of, constant, counts_in, is_slow, spaced
+from .plots import Values, number_caption, width_in_points
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+MOST_CURVES = 12
+_MOST_FAMILY = 6
+_MOST_EIGENVALUES = 500
+_DASHES = ["-", (0, (5, 1.6)), (0, (5, 1.3, 1, 1.3)), (0, (1.2, 1.2))]
+_MARKERS = "os^Dv<>pPX*h"
+
+
+def _style(k: int, count: int, points: int, steps: bool) -> dict[str, Any]:
+    """No two curves differ only by shade: past four, each has a marker of its own."""
+    style = {"color": "black" if k % 8 < 4 else "0.42", "linestyle": _DASHES[k % 4]}
+    dotted = points <= (40 if steps else 12)
+    if count > 4 or dotted:
+        style |= {"marker": _MARKERS[k], "markersize": 3.4, "markeredgewidth": 0.6}
+        style |= {"markerfacecolor": "white" if k % 2 else style["color"], "linewidth": 0.85}
+        style |= {"markevery": None if dotted else (0.16 * (k + 1) / count, 0.16)}
+    return style
+
+
+def _is_geometric(x: Any) -> bool:
+    """Whether the values are spread more evenly in their logarithms."""
+    x = np.unique(x)
+    if len(x) < 3 or x[0] <= 0 or x[-1] < 8 * x[0]:
+        return False
+    return bool(np.diff(np.log(x)).max() / np.log(x[-1] / x[0]) < np.diff(x).max() / np.ptp(x))
+
+
+def _axis_caption(name: str, formula: Formula | Formulas) -> str:
+    unit = captions.parameter_unit(name, formula._context)
+    return captions.with_unit(captions.parameter_caption(name, formula._context), unit)
+
+
+def _drawable(table: Any, name: str, log: bool) -> Any:
+    """NaN where a value has no place on the axis."""
+    hidden = ~np.isfinite(table) | (log & (table <= 0))
+    if hidden.all():
+        state = "nowhere positive and finite" if log else "infinite throughout"
+        raise UndefinedError(f"{name} is {state}, so there is nothing to draw")
+    if not np.isfinite(table).all():
+        notice(f"{name} is infinite at some points, which are left out")
+    return np.where(hidden, np.nan, table)
+
+
+def _table(formula: Formula | Formulas, axes: Any, values: Values, log: bool) -> Any:
+    """By result, then by axis. On a logarithmic scale, what is lost in its error is left out."""
+    grid = Grid(formula, axes, values, 8)
+    rows = [
+        np.where(log & (np.abs(c.values) <= c.errors), 0, c.values) for c in grid.columns(3, False)
+    ]
+    name = formula._names[0] if isinstance(formula, Formula) else "every curve"
+    return _drawable(np.reshape(rows, (-1, *grid.shape)), name, log)
+
+
+def _curves(
+    size: float, x: Any, curves: Any, names: Sequence[str], log: bool, steps: bool, title: str = ""
+) -> tuple[Figure, Any]:
+    from .figures import new_figure
+
+    longest = max((len(name) if "$" not in name else 5 for name in names), default=0)
+    columns = max(1, min(len(names), int(size // (46 + 4.6 * longest))))
+    rows = math.ceil(len(names) / columns) + bool(title)
+    figure = new_figure(size, max(150, 0.58 * size) + 13 * rows)
+    axes, order = figure.add_subplot(), np.argsort(x)
+    for k, curve in enumerate(curves):
+        style = _style(k, len(curves), len(x), steps)
+        axes.plot(x[order], curve[order], label=names[k] if names else None, **style)
+    axes.set(xscale="log" if _is_geometric(x) else "linear", yscale="log" if log else "linear")
+    axes.margins(x=0.02 if len(x) <= 40 else 0)
+    if steps and axes.get_xscale() == "linear":
+        axes.xaxis.get_major_locator().set_params(integer=True)
+    if names:
+        spacing = {"handlelength": 2.8, "columnspacing": 1.1, "handletextpad": 0.5}
+        columns = math.ceil(len(names) / math.ceil(len(names) / columns))
+        figure.legend(loc="outside upper center", ncols=columns, title=title or None, **spacing)
+    return figure, axes
+
+
+def _contours(
+    size: float, x: Any, y: Any, table: Any, log: bool, caption: str
+) -> tuple[Figure, Any]:
+    from matplotlib import colors, ticker
+
+    from .figures import new_figure
+
+    figure, across, up = new_figure(size, max(160, 0.72 * size)), np.argsort(x), np.argsort(y)
+    axes, table = figure.add_subplot(), np.ma.masked_invalid(table[across][:, up].T)
+    low, high = table.min(), table.max()
+    if high - low <= 1e-12 * abs(high):
+        raise UndefinedError(f"the quantity is {high:.6g} throughout, so it has no contours")
+    levels = ticker.MaxNLocator(9).tick_values(low, high)
+    if decades := log and high > 10 * low:
+        powers = np.arange(math.floor(math.log10(low)), math.ceil(math.log10(high)) + 1)
+        levels = np.outer(10.0**powers, [1] if len(powers) > 4 else [1, 2, 5]).ravel()
+        levels = levels[
+            np.searchsorted(levels, low, "right") - 1 : np.searchsorted(levels, high) + 1
+        ]
+    axes.set(**{f"{a}scale": "log" for a, v in zip("xy", (x, y)) if _is_geometric(v)})
+    greys = colors.LinearSegmentedColormap.from_list("greys", ["1", "0.55"])
+    norm = colors.LogNorm() if decades else None
+    filled = axes.contourf(x[across], y[up], table, levels, cmap=greys, norm=norm)
+    lines = axes.contour(x[across], y[up], table, levels, colors="black", linewidths=0.5)
+    axes.spines[:].set_visible(True)
+    written = ticker.FuncFormatter(lambda v, _: number_caption(f"{v:.12g}".replace("e+", "e")))
+    figure.colorbar(filled, label=caption, format=written).add_lines(lines)
+    figure.draw_without_rendering()  # the labels need the final shape of the axes
+    axes.clabel(lines, fmt=written, fontsize=7)
+    return figure, axes
+
+
+def plot_sweep(
+    formula: Formula | Formulas,
+    over: Mapping[Any, Any],
+    values: Values = None,
+    *,
+    log: bool = False,
+    width: Any = None,
+) -> Figure:
+    """A quantity against one or two parameters: `over` maps each to its values.
+
+    A second parameter with up to six values gives a curve for each, and with more, contours.
+    An axis is logarithmic if its values are spaced so; `log` makes the quantity's logarithmic.
+    """
+    from .figures import house_style
+
+    grid, size = axes_of(over, [formula]), width_in_points(width)
+    (first, *second), (x, *y) = grid, [np.array(list(map(float_of, v))) for v in grid.values()]
+    several = isinstance(formula, Formulas)
+    if len(set(x)) < 2:
+        raise InputError(f"{first} needs at least two values to be drawn against")
+    if several and (second or len(formula) > MOST_CURVES):
+        raise InputError("that is too many curves; name the states, as in limit(up)")
+    table, steps = _table(formula, grid, values, log), first in counts_in([formula])
+    name = captions.quantity_caption(formula)
+    if several:
+        name = captions.plain(formula._names[0].partition("(")[0]) + "(state)"
+    caption = captions.with_unit(name, captions.quantity_unit(formula))
+    with house_style():
+        if y and len(y[0]) > _MOST_FAMILY:
+            figure, axes = _contours(size, x, y[0], table[0], log, caption)
+            caption = _axis_caption(second[0], formula)
+        elif y:
+            names = [number_caption(text_of(value)[:20]) for value in grid[second[0]]]
+            title = _axis_caption(second[0], formula)
+            figure, axes = _curves(size, x, table[0].T, names, log, steps, title)
+        else:
+            names = [captions.state_caption(str(key)) for key in formula] if several else []
+            figure, axes = _curves(size, x, table, names, log, steps)
+        axes.set(xlabel=_axis_caption(first, formula), ylabel=caption)
+        axes.grid(not y or len(y[0]) <= _MOST_FAMILY)
+    return figure
+
+
+def time_scales(model: Model, values: Values) -> tuple[float, float]:
+    """The shortest mean stay, and a time by which the curves have about settled.
+
+    Both come from the generator of the Markov process with the same limits. They only frame the
+    picture, and are not checked.
+    """
+    process, count = model._process, len(model.states)
+    if count > _MOST_EIGENVALUES:
+        raise TooLargeError(f"with over {_MOST_EIGENVALUES} states, say how far to plot: --until")
+    entries, matrix = generator_matrix(process), np.zeros((count, count))
+    if entries:
+        rates = formulas_of(entries, [process], process.sympy_symbols)
+        for place, rate in evaluator(rates)(values).items():
+            matrix[place] = rate
+    exits = -matrix.diagonal()[matrix.diagonal() < 0]
+    if not len(exits):
+        return 1.0, 10.0
+    roots = np.linalg.eigvals(matrix)
+    decays = 1 - np.abs(1 + roots) if process.kind == "dtmc" else -roots.real
+    kept = decays > 1e-13 * exits.max()
+    settled = (1 / -roots[kept]).real.sum() + 4 / decays[kept].min() if kept.any() else 0
+    if process.kind == "dtmc":
+        settled = max(settled, 12, count)
+    elif process.kind == "semi-markov":  # regular stays ring for longer than exponential ones
+        settled = max(settled, 5 / exits.min())
+    unit = 10.0 ** math.floor(math.log10(settled))
+    return 1 / exits.max(), float(f"{math.ceil(2 * settled / unit) * unit / 2:.3g}")
+
+
+def plot_transient(
+    model: Model,
+    values: Values = None,
+    *,
+    states: Any = None,
+    until: Any = None,
+    log: bool = False,
+    log_time: bool = False,
+    width: Any = None,
+) -> Figure:
+    """P_j(t) from the model's start, each with its limit as a thin line.
+
+    There is one curve for each of `states`, which may be states or sets; by default for every
+    state. `until` is by default a time by which they have about settled.
+    """
+    from .figures import house_style
+
+    process, size = process_of(model), width_in_points(width)
+    names = list(dict.fromkeys(model.states if states is None else names_of(states)))
+    if not 1 <= len(names) <= MOST_CURVES and states is not None:
+        raise InputError(f"name from 1 to {MOST_CURVES} states or sets, not {len(names)}")
+    process.require_start("the probabilities in time depend on the start")
+
+    def each(quantity: Any) -> Formulas:
+        terms = {name: quantity(name)._terms[0] for name in names}
+        return formulas_of(terms, [process], process.sympy_symbols)
+
+    limits = {n: float(v) for n, v in evaluate(each(model.limit), values, 4).items()}
+    if len(names) > MOST_CURVES:
+        starts = {process.states[i] for i in process.start or ()}
+        kept = sorted(names, key=lambda name: (name not in starts, -limits[name]))[:MOST_CURVES]
+        names = [name for name in names if name in kept]
+        notice(f"only the start and the likeliest states are drawn, {MOST_CURVES} in all")
+    curves, steps = each(model.transient), process.kind == "dtmc"
+    shortest, end = time_scales(model, values) if until is None or log_time else (1.0, 1.0)
+    with located("until"):
+        end = end if until is None else float_of(constant(until))
+        if end <= 0:
+            raise InputError("it must be positive")
+        first = 0 if not log_time else 1 if steps else min(shortest / 30, end / 100)
+        times = spaced(first, end, 161 if is_slow(curves) else 401, log_time, steps)
+    table = _table(curves, axes_of({"t": times}, [curves]), values, log)
+    with house_style():
+        shown = list(map(captions.state_caption, names))
+        figure, axes = _curves(size, np.array(times), table, shown, log, steps)
+        for name in names:
+            if limits[name] > 0:
+                axes.axhline(limits[name], color="0.62", linewidth=0.45, zorder=1)
+        if not log:
+            axes.set_ylim(bottom=0 if np.nanmin(table) < 0.3 * np.nanmax(table) else None)
+        axes.set(xlabel=_axis_caption("t", curves), ylabel="$P_j(t)$; thin lines: limits")
+    return figure
