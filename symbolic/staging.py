@@ -22,8 +22,9 @@ from .text import label_text, text_of
 
 _SHORT = 6  # symbols in a definition that is written out where it has its only use
 _RESULTS = {"x", "v", "u", "C", "D", "m", "F", "omega", "Delta"}  # these keep their names
-_SPARE_LETTERS = ["y", "w", "z", "a", "b", "c", "e", "g", "k", "n", "A", "B", "E", "G", "H"]
-_SHARED = "a part that occurs more than once"
+_COUNTED = {"A", "B", "omega", "Delta"}  # their index only counts them, so it can be changed
+_SPARE_LETTERS = ["y", "w", "z", "a", "b", "c", "f", "g", "n", "H", "L", "M", "N", "Y", "Z"]
+SHARED = "a part that occurs more than once"
 
 
 @dataclass(frozen=True)
@@ -78,7 +79,8 @@ def _without_marks(roots: Sequence[Expr]) -> list[Expr]:
 
 def _inlined(roots: Sequence[Expr]) -> list[Expr]:
     nodes = postorder(roots)
-    uses = Counter([*roots, *(arg for expr in nodes for arg in expr.args)])
+    inner_uses = Counter(arg for expr in nodes for arg in expr.args)
+    uses = inner_uses + Counter(roots)
     cramped: set[Expr] = set()  # where one more fraction would stand inside another
     for expr in reversed(nodes):
         if expr.op in (Op.DIV, Op.POW, Op.CALL) or (expr in cramped and expr.op is not Op.NAME):
@@ -103,12 +105,13 @@ def _inlined(roots: Sequence[Expr]) -> list[Expr]:
             fits = body.op is not Op.INTEGRAL and not (body in fractions and old in cramped)
             once = uses[old] == 1 and (old.data.letter not in _RESULTS or old.data.wrt)
             trivial = sizes[body] <= 2 and body not in fractions and body.op is not Op.ADD
+            trivial = trivial and not (old.data.letter == "x" and uses[old] > 2)
             if fits and (trivial or (once and sizes[body] <= _SHORT)):
                 result = body
         measure(result)
-        if uses[old] > 1 and sizes[result] > _SHORT and old not in bound:
+        if inner_uses[old] and uses[old] > 1 and sizes[result] > _SHORT and old not in bound:
             shared += 1
-            result = node(Op.NAME, (result,), Label("c", (str(shared),), meaning=_SHARED))
+            result = node(Op.NAME, (result,), Label("c", (str(shared),), meaning=SHARED))
             measure(result)
         new[old] = result
     return [new[root] for root in roots]
@@ -124,8 +127,11 @@ def _distinct(roots: Sequence[Expr], taken: Iterable[str]) -> list[Expr]:
     labels = [expr.data for expr in postorder(roots) if expr.op is Op.NAME]
     clashing = {label.letter for label in labels if _appearance(label_text(label)) in used}
     busy = {label.letter for label in labels} | {name[:1] for name in used}
-    spare = (letter for letter in _SPARE_LETTERS if letter not in busy)
-    letters = {letter: next(spare, letter) for letter in sorted(clashing)}
+    spare = {
+        capital: iter([a for a in _SPARE_LETTERS if a not in busy and a.isupper() == capital])
+        for capital in (False, True)
+    }
+    letters = {letter: next(spare[letter[0].isupper()], letter) for letter in sorted(clashing)}
 
     def step(old: Expr, args: list[Expr]) -> Expr:
         if old.op is not Op.NAME:
@@ -134,7 +140,11 @@ def _distinct(roots: Sequence[Expr], taken: Iterable[str]) -> list[Expr]:
         copy = 0
         while _appearance(label_text(label)) in used:
             copy += 1
-            label = first._replace(sup=(*first.sup, chr(97 + copy) if copy < 26 else f"z{copy}"))
+            if old.data.letter in _COUNTED and first.sub and not first.wrt:
+                label = first._replace(sub=(str(copy),))
+            else:
+                mark = chr(97 + copy) if copy < 26 else f"z{copy}"
+                label = first._replace(sup=(*first.sup, mark))
         used.add(_appearance(label_text(label)))
         return node(Op.NAME, tuple(args), label)
 

@@ -39,7 +39,7 @@ _CYRILLIC |= dict(zip("АБВГДЕЗИКЛМНОПРСТУФХЦЧШЩЫІЈ", 
 _CYRILLIC |= dict(zip("ЊЉЏЭЄЂЋњљџэєђћ", (0, 1, 2, 3, 5, 6, 7, 8, 9, 10, 11, 13, 14, 15)))
 _CYRILLIC |= dict(zip("ЮЖЙЁЅЯюжйёѕя", (16, 17, 18, 19, 22, 23, 24, 25, 26, 27, 30, 31)))
 _CYRILLIC |= {"Ь": 94, "Ъ": 95, "ь": 126, "ъ": 127}
-_LONG_WORD = 14
+WIDEST_WORD = 85
 _PIECE = 4
 
 
@@ -103,7 +103,7 @@ def text_latex(text: str, breakable: bool = False) -> str:
     """
     words = []
     for word in plain_line(text).split(" "):
-        size = _PIECE if breakable and len(word) > _LONG_WORD else len(word) or 1
+        size = _PIECE if breakable and text_width(word) > WIDEST_WORD else len(word) or 1
         pieces = (_word(word[k : k + size]) for k in range(0, len(word), size))
         words.append(r"\penalty900{}".join(pieces))
     return " ".join(words)
@@ -128,6 +128,6 @@ def text_width(text: str) -> float:
         if character.isascii():
             narrow = 3.4 if character in " .,:;'()-![]" else 5 if character.isdigit() else 8.4
             return UPRIGHT.get(character, narrow)
-        return 48 if _script(character) == "other" else 11 if character.isupper() else 7.5
+        return 48 if _script(character) == "other" else 11 if character.isupper() else 6.5
 
     return sum(map(width, plain_line(text)))

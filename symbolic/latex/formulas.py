@@ -10,8 +10,16 @@ from ..expression import Expr, Op, postorder
 from ..process import Process
 from ..staging import Sheet
 from ..terms import processes_in
-from .breaking import WIDTHS, Equation, aligned, checked_label, displayed, laid_out, points
-from .breaking import relation_to
+from .breaking import (
+    WIDTHS,
+    Equation,
+    aligned,
+    checked_label,
+    displayed,
+    laid_out,
+    points,
+    relation_to,
+)
 from .headings import Headings, numbered_by_name
 from .markup import for_tex
 from .notation import Notation
@@ -47,6 +55,8 @@ class Typeset:
         self.sheet = sheet = without_echoes(written._sheet(form))
         self.processes = list(dict.fromkeys([*written._context, *processes_in(written._terms)]))
         self.notation = Notation(self.processes, sheet.results, (), width and NAME_SHARE * width)
+        for name in sheet.definitions:
+            self.notation.label(name.data)
         self._written = written
         self.is_single = not (sheet.definitions or isinstance(written, Mapping))
 

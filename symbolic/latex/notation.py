@@ -1,5 +1,6 @@
 """How each parameter and each definition is written. No two things ever print alike."""
 
+import copy
 import re
 from collections.abc import Iterable, Sequence
 from functools import lru_cache
@@ -122,6 +123,12 @@ class Notation:
             self._symbols[name] = maths
             self._taken.add(_looks(maths))
 
+    def copy(self) -> "Notation":
+        """One that can take new names without changing this one."""
+        other = object.__new__(Notation)
+        other.__dict__ = {key: copy.copy(value) for key, value in self.__dict__.items()}
+        return other
+
     def is_taken(self, maths: str) -> bool:
         return _looks(maths) in self._taken
 
@@ -204,6 +211,10 @@ class Notation:
         above += r"\prime" * primes
         below = f"_{{{self.indices(label.sub)}}}" if label.sub else ""
         return head + below + (f"^{{{above}}}" if above else "")
+
+    def rename(self, label: Label, maths: str) -> None:
+        """Let a definition go by a symbol that it already has elsewhere."""
+        self._others[label] = maths
 
     def label(self, label: Label) -> str:
         if label not in self._others:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 from ..errors import InputError
@@ -63,12 +62,12 @@ def formula_display(written: Written) -> str | None:
     return rf"$\displaystyle {for_web(aligned(lines))}$"
 
 
-def _markdown(parts: Sequence[str | Maths]) -> str:
+def _markdown(parts: Prose) -> str:
     # MathJax reads the page after Markdown has, so a dollar must also stand in its own element.
     return "".join(
         f"${for_web(part.latex).replace('|', chr(92) + 'vert ')}$"
         if isinstance(part, Maths)
-        else text_markdown(part).replace(r"\$", "<span>&#36;</span>")
+        else text_markdown(str(part)).replace(r"\$", "<span>&#36;</span>")
         for part in parts
     )
 

@@ -5,6 +5,8 @@ import re
 from .glyphs import ACCENTS, GLYPHS
 from .markup import Node, roles, tree_of
 
+_FACTORS = {"ord", "close", "op", "space"}
+_DIFFERENTIAL = Node("font", r"\mathrm", (Node("group", "", (Node("glyph", "d"),)),))
 _WORD = re.compile(r"[^\W_]+|[∞∗+−]|\([^()]*\)")
 
 
@@ -18,16 +20,18 @@ def _is_digit(node: Node) -> bool:
 
 
 def _row(nodes: tuple[Node, ...], tight: bool) -> str:
-    text, before = "", "open"
-    for k, (node, role) in enumerate(zip(nodes, roles(nodes))):
+    text, before, classes = "", "open", roles(nodes)
+    for k, (node, role) in enumerate(zip(nodes, classes)):
         own = _plain(node, tight)
-        if node.kind == "fraction" and len(nodes) > 1:
+        after = "ord" if classes[k + 1 : k + 2] == ["open"] else "".join(classes[k + 1 : k + 2])
+        if node.kind == "fraction" and _FACTORS & {before, after}:
             own = f"({own})"
         if role == "rel" or (role == "bin" and not tight):
             own = f" {own} "
         elif k and not tight and before in ("ord", "close", "op", "punct"):
             number = nodes[k - 1].kind == "glyph" and _is_digit(nodes[k - 1]) and _is_digit(node)
             joins = text[-1:] in ("-", "+", "/", "∂") or own == "/" or number
+            joins = joins or nodes[k - 1] == _DIFFERENTIAL
             own = " " * (before == "punct" or (role in ("ord", "op") and not joins)) + own
         text, before = text + own, role
     return text
@@ -67,5 +71,7 @@ def plain_text(maths: str) -> str:
     >>> plain_text(r"\frac{\mu}{\lambda_{12} + \mu}")
     'μ/(λ_12 + μ)'
     """
-    text = re.sub(" +", " ", _plain(tree_of(maths))).strip()
+    end = "." * (maths.endswith(".") and not maths.endswith(r"\right."))
+    spaced = re.sub(r"(?<=[\w})]) (?=(\\[bB]igg?l)?\()", r"\\,", maths.removesuffix(end))
+    text = re.sub(" +", " ", _plain(tree_of(spaced))).strip() + end
     return re.sub(r" × 10\^(?:\((-\d+)\)|(\d+))(?![\d^])", lambda m: f"e{m[1] or m[2]}", text)

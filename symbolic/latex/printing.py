@@ -5,6 +5,7 @@ cannot be broken: where one is wider than the line, its long part gets a name of
 """
 
 import re
+from collections import Counter
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -40,6 +41,7 @@ _SIZES = ["", "big", "big", "bigg", "Bigg"]  # by the height of what the bracket
 _TALL = 3
 _WIDEST_EXPONENT = 75
 _WORD = re.compile(r"\\(mathrm(?!\{e\})|usertext|mathbf)|E\(")  # these need a space beside them
+_NARROW = 45  # brackets that hold less than this are never parted
 _HOPELESS = 6000  # characters of LaTeX that fit no line
 _OPERATORS = {"log": r"\ln", "sin": r"\sin", "cos": r"\cos", "acos": r"\arccos", "min": r"\min"}
 _OPERATORS |= {"max": r"\max", "erfc": r"\operatorname{erfc}", "lgamma": r"\ln\Gamma"}
@@ -67,10 +69,14 @@ class Run(NamedTuple):
         pieces[-1] = pieces[-1]._replace(maths=pieces[-1].maths + after)
         return self._replace(pieces=tuple(pieces))
 
-    def fenced(self, opening: str = "(", closing: str = ")") -> "Run":
+    def is_narrow(self) -> bool:
+        return len(self.pieces) < 12 and width_of(self.maths) < _NARROW
+
+    def fenced(self, opening: str = "(", closing: str = ")", cost: int = _DEEPER) -> "Run":
         if size := _SIZES[self.height]:
             opening, closing = rf"\{size}l{opening}", rf"\{size}r{closing}"
-        deeper = tuple(piece._replace(cost=piece.cost + _DEEPER) for piece in self.pieces)
+        deeper = tuple(piece._replace(cost=piece.cost + cost) for piece in self.pieces)
+        deeper = (Piece(0, self.maths),) if self.is_narrow() else deeper
         height = min(self.height + 1, _TALL if self.height >= _TALL else _TALL - 1)
         return Run(deeper, ATOM, height).between(opening + " " * opening[-1].isalpha(), closing)
 
@@ -139,6 +145,15 @@ def _is_quotient(expr: Expr) -> bool:
 
 def _factors(expr: Expr) -> tuple[Expr, ...]:
     return expr.args if expr.op is MUL else (expr,)
+
+
+def _opposite(term: Expr) -> Expr | None:
+    """As `negated`, but it also finds a minus sign in a later factor."""
+    if term.op is MUL and negated(term) is None:
+        for k, factor in enumerate(term.args):
+            if (positive := negated(factor)) is not None:
+                return mul([*term.args[:k], positive, *term.args[k + 1 :]])
+    return negated(term)
 
 
 def _over(factors: Sequence[Expr]) -> tuple[Expr, Expr]:
@@ -212,7 +227,7 @@ class Printer:
         return f"({', '.join(free)})" if free else ""
 
     def _run(self, expr: Expr, flat: bool) -> Run:
-        if (opposite := negated(expr)) is not None:
+        if (opposite := _opposite(expr)) is not None:
             rest = self.show(opposite, flat).at_least(QUOTIENT)
             return rest.between("-")._replace(level=SUM)
         if expr.op is MUL or _is_quotient(expr):
@@ -267,13 +282,15 @@ class Printer:
         return joined(terms, SUM)
 
     def _sum(self, terms: Sequence[Expr], flat: bool) -> Run:
-        signed = [(negated(term), term) for term in terms]
+        signed = [(_opposite(term), term) for term in terms]
         if signed[0][0] is not None and (len(terms) == 2 or ONE in terms):
             first = next((k for k, (minus, _) in enumerate(signed) if minus is None), 0)
             signed.insert(0, signed.pop(terms.index(ONE) if ONE in terms else first))
         runs = [self.show(signed[0][1], flat)]
         for minus, term in signed[1:]:
-            run = self.show(minus or term, flat).at_least(QUOTIENT)
+            run = self.show(minus or term, flat)
+            if minus is not None or run.pieces[0].maths.startswith("-") or term.op is Op.SYMBOL:
+                run = run.at_least(QUOTIENT)
             runs.append(run.between("+ " if minus is None else "- "))
         return joined(runs, SUM)
 
@@ -301,11 +318,11 @@ class Printer:
 
     def _ordered(self, factors: Sequence[Expr]) -> list[Expr]:
         def rank(factor: Expr) -> int:
-            if _is_simple(factor):
+            if _is_simple(factor) and not (factor.op is Op.BOUND and factor not in (X, S, ROOT)):
                 return factor.op not in (NUMBER, Op.ROOT_PART)
             return 3 if factor.op in BINDERS else 2
 
-        return sorted(factors, key=rank)
+        return [factor**count for factor, count in Counter(sorted(factors, key=rank)).items()]
 
     def _side_by_side(self, runs: Sequence[Run]) -> Run:
         if len(runs) == 1:
@@ -325,7 +342,7 @@ class Printer:
     def _power(self, base: Expr, exponent: Expr, flat: bool) -> Run:
         if exponent is HALF:
             under = self._free.show(base, flat)
-            under = under if self._fits(under.maths, 0.85) else self._short(base, "R", 0.85)
+            under = under if self._fits(under.maths, 0.85) else self._short(base, "U", 0.85)
             return atom(rf"\sqrt{{{under.maths}}}", POWER, under.height)
         above = self._short(exponent, "W", 0.5).maths
         small = base.op is DIV and all(map(_is_simple, base.args))
@@ -333,9 +350,10 @@ class Printer:
         return below.between("", f"^{{{above}}}")._replace(level=POWER)
 
     def _applied(self, name: str, arguments: Sequence[Expr], flat: bool) -> Run:
-        runs = [self.show(argument, flat or len(arguments) > 1) for argument in arguments]
+        flat = flat or len(arguments) > 1 or self._free.show(arguments[0], True).is_narrow()
+        runs = [self.show(argument, flat) for argument in arguments]
         listed = joined([*(run.between("", ",") for run in runs[:-1]), runs[-1]], SUM)
-        return listed.fenced().between(name)._replace(level=POWER)
+        return listed.fenced(cost=2 * _DEEPER).between(name)._replace(level=POWER)
 
     def _indicator(self, difference: Expr, relation: str) -> Expr:
         left, right = _sides(difference)
@@ -386,7 +404,7 @@ class Printer:
             time = self._short(expr.args[1], "W", 0.4).fenced().maths
             return inside.fenced(r"\{", r"\}").between(name, time)._replace(level=POWER)
         if expr.op is Op.ROOT_SUM:
-            equation = self._short(root_polynomial(expr), "Q", 0.4).maths
+            equation = self._short(root_polynomial(expr), "V", 0.4).maths
             head = rf"\sum_{{{self.show(ROOT).maths} :\, {equation} = 0}}"
             parts = [atom(head, height=height), self.show(body, flat).at_least(QUOTIENT)]
             return joined(parts, QUOTIENT, 2 * FACTOR_BREAK)

@@ -15,7 +15,14 @@ class Maths(NamedTuple):
     latex: str
 
 
-Prose = list[str | Maths]  # a string is text, whoever wrote it, and every output escapes it
+class Reference(NamedTuple):
+    """To a table or a figure of the same document."""
+
+    label: str
+
+
+Part = str | Maths | Reference
+Prose = list[Part]  # a string is text, whoever wrote it, and every output escapes it
 
 _FUNCTIONS = {
     "gammap": r"$\gamma(a, y)$ is the lower incomplete gamma function",
@@ -30,7 +37,7 @@ _FUNCTIONS = {
 _FUNCTIONS["delta"] = _FUNCTIONS["where"]
 
 
-def prose(template: str, *parts: str | Maths | Prose) -> Prose:
+def prose(template: str, *parts: Part | Prose) -> Prose:
     """Our own words, with maths between dollars, and with each @ standing for one of `parts`."""
     found: Prose = []
     given = iter(parts)
@@ -46,7 +53,7 @@ def prose(template: str, *parts: str | Maths | Prose) -> Prose:
     return [part for part in found if part]
 
 
-def listed(items: Iterable[str | Maths | Prose], comma: str = ", ", last: str = " and ") -> Prose:
+def listed(items: Iterable[Part | Prose], comma: str = ", ", last: str = " and ") -> Prose:
     entries = [item if isinstance(item, list) else [item] for item in items]
     found: Prose = []
     for k, entry in enumerate(entries):
@@ -54,11 +61,16 @@ def listed(items: Iterable[str | Maths | Prose], comma: str = ", ", last: str = 
     return found
 
 
-def prose_latex(parts: Sequence[str | Maths]) -> str:
-    return "".join(
-        f"${for_tex(part.latex)}$" if isinstance(part, Maths) else text_latex(part, breakable=True)
-        for part in parts
-    )
+def prose_latex(parts: Prose, prefix: str = "") -> str:
+    """`prefix` goes before each label."""
+
+    def written(part: Part) -> str:
+        if isinstance(part, Reference):
+            kind, _, name = part.label.partition(":")
+            return rf"{'Figure' if kind == 'fig' else 'Table'}~\ref{{{kind}:{prefix}:{name}}}"
+        return f"${for_tex(part.latex)}$" if isinstance(part, Maths) else text_latex(part, True)
+
+    return "".join(map(written, parts))
 
 
 def clauses(
@@ -66,12 +78,14 @@ def clauses(
 ) -> dict[str, Prose]:
     """What the definitions mean, and the functions in them and in `shown`, each under a key."""
     found: dict[str, Prose] = {}
+    symbols: dict[str, list[Maths]] = {}
     for label in Sheet(tuple(definitions), ()).legend():
         meaning = re.sub(r"\{([ij])\}", r"state $\1$", label.meaning).replace("{k}", "$k$")
         if meaning.endswith(" r"):
             meaning = f"{meaning[:-1]}${notation.variable('r')}$"
-        written = notation.generic(label)
-        found[written + meaning] = prose(f"@ is {meaning}", Maths(written))
+        symbols.setdefault(meaning, []).append(Maths(notation.generic(label)))
+    for meaning, same in symbols.items():
+        found[f"{same}{meaning}"] = prose(f"{'each of ' * (len(same) > 1)}@ is {meaning}", listed(same))
     if any(definition.data.wrt for definition in definitions):
         found["wrt"] = prose(r"$\partial$ marks the derivative by the parameter under it")
     for part in postorder([*definitions, *shown]):

@@ -1,0 +1,93 @@
+"""sojourn derive"""
+
+import sys
+import unicodedata
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from ...symbolic.errors import InputError, located
+from . import options
+from .output import say, say_json
+
+_SPELLED = {"≈": "~=", "≥": ">=", "≤": "<=", "≠": "!=", "∞": "inf", "∑": "sum", "∫": "integral"}
+_SPELLED |= {"∂": "d", "×": "*", "·": "*", "\u0303": "~", "“": '"', "”": '"', "’": "'"}
+
+
+def _for_the_terminal(text: str) -> str:
+    """Where the terminal has no Greek, λ is written lambda."""
+    encoding = getattr(sys.stdout, "encoding", None) or "utf-8"
+
+    def spelled(character: str) -> str:
+        words = unicodedata.name(character, "").replace("LAMDA", "LAMBDA").split()
+        if words[:1] == ["GREEK"] and len(words) == 4:
+            return words[3].title() if character.isupper() else words[3].lower()
+        return _SPELLED.get(character, character)
+
+    return text.translate({ord(c): spelled(c) for c in set(text) if not c.encode(encoding, "ignore")})
+
+
+def command(
+    model: options.ModelFile,
+    output: Annotated[
+        str | None,
+        typer.Option("-o", "--output", metavar="FILE", help="Write .tex, .pdf, .md, .html or .txt."),
+    ] = None,
+    sections: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="NAMES",
+            help="Only these, with commas between: states, graph, matrix, conditions, balance, "
+            "embedded, stays, limits, passage, sets, measures, kernel, feller, transient, "
+            "numbers, sensitivities, checks.",
+        ),
+    ] = None,
+    without: Annotated[
+        list[str] | None, typer.Option(metavar="NAMES", help="Leave these sections out.")
+    ] = None,
+    width: Annotated[
+        str,
+        typer.Option(metavar="WIDTH", help="For .tex and .pdf: one-column, two-column, 8cm, 240pt."),
+    ] = "one-column",
+    fragment: Annotated[
+        bool, typer.Option("--fragment", help="LaTeX for \\input, with no preamble.")
+    ] = False,
+    label: Annotated[
+        str | None,
+        typer.Option(metavar="TEXT", help="The middle of each LaTeX label, as in eq:TEXT:balance."),
+    ] = None,
+    form: Annotated[str, typer.Option(metavar="FORM", help="auto, staged, expanded.")] = "auto",
+    digits: Annotated[
+        int | None, typer.Option(metavar="N", help="Significant digits: 6, or 15 in JSON.")
+    ] = None,
+    assigned: options.Set = None,
+    start: options.Start = None,
+    kind: options.Kind = None,
+    parametrize: options.Parametrize = False,
+    as_json: options.Json = False,
+) -> None:
+    """Write the whole derivation of a model, to the terminal or to a file."""
+    from ...symbolic.latex.breaking import checked_label, points
+    from ..documents.document import checked_suffix, derive
+
+    with located("--width"):
+        points(width)
+    if label is not None:
+        checked_label(label)
+    if output is not None:
+        checked_suffix(output, fragment)
+        if Path(output).resolve() == Path(model).resolve():
+            raise InputError(f"{output}: that is the model's own file; choose another name")
+    opened = options.open_model(model, kind, parametrize, start)
+    chosen: dict[str, Any] = {"sections": sections, "without": without or (), "form": form}
+    digits = (15 if as_json and output is None else 6) if digits is None else digits
+    document = derive(opened, options.settings(assigned, opened), digits=digits, **chosen)
+    if output is not None:
+        document.save(output, width=width, fragment=fragment, label=label)
+    if as_json:
+        say_json(document.to_dict() | ({} if output is None else {"output": output}))
+    elif output is None and fragment:
+        say(document.latex(width=width, fragment=True, label=label).rstrip("\n"))
+    elif output is None:
+        say(_for_the_terminal(document.text().rstrip("\n")))

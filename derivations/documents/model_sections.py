@@ -1,0 +1,166 @@
+"""The sections that state the model: its states, graph, matrix and conditions."""
+
+from collections.abc import Iterator
+
+from ...symbolic.expression import add
+from ...symbolic.latex.breaking import Equation
+from ...symbolic.latex.matrices import inline, law_words
+from ...symbolic.latex.notebook import KINDS
+from ...symbolic.latex.prose import Maths, Prose, Reference, listed, prose
+from ...symbolic.tables import as_written
+from ...symbolic.validation import conditions_of
+from .long_run import workings
+from .structure import Block, Equations, Figure, Matrix, Paragraph, Table
+from .study import MOST_STATES, LeftOut, Study, left_out
+
+MOST_EDGES = 400
+_MOST_DRAWN_STATES, _MOST_DRAWN_EDGES = 20, 60
+_MOST_LISTED = 40
+_MOST_CLASSES = 8
+
+
+def edge_count(study: Study) -> int:
+    return sum(map(len, study.process.successors))
+
+
+def _counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'s' * (count != 1)}"
+
+
+def states(study: Study) -> Iterator[Block]:
+    process, size = study.process, study.size
+    counts = _counted(size, "state"), _counted(edge_count(study), "transition")
+    words = prose("The model is a @ with @ and @.", KINDS[process.kind], *counts)
+    if size <= MOST_STATES:
+        table = Reference("tab:states")
+        words += prose(" @ lists the states, with the numbers by which formulas know them.", table)
+    else:
+        words += [" The states, too many to list, are numbered from 1 in the order of the model."]
+    if process.start and len(process.start) == 1:
+        words += prose(" The process starts in @.", study.start)
+    elif process.start:
+        chances = [
+            prose("@ with probability @", study.states([i]), inline(weight, study.printer))
+            for i, weight in list(process.start.items())[:_MOST_LISTED]
+        ]
+        chances += ["so on"] * (len(process.start) > _MOST_LISTED)
+        words += prose(" The process starts in @.", listed(chances))
+    if process.time_unit:
+        words += prose(" The unit of time is @.", process.time_unit)
+    yield Paragraph(words)
+    if size <= MOST_STATES:
+        columns: dict[str, list[Prose]] = {
+            "State": [[name] for name in process.states],
+            "Description": [[process.descriptions.get(i, "")] for i in range(size)],
+        }
+        columns = {name: cells for name, cells in columns.items() if any(c[0] for c in cells)}
+        numbers: list[Prose] = [[str(i + 1)] for i in range(size)]
+        heading: list[Prose] = [[Maths("j")], *([name] for name in columns)]
+        yield Table("tab:states", ["The states."], heading, list(zip(numbers, *columns.values())))
+
+
+def graph(study: Study) -> Iterator[Block]:
+    if study.size > _MOST_DRAWN_STATES or edge_count(study) > _MOST_DRAWN_EDGES:
+        yield left_out("The state graph is", "it is too large to read on a page")
+        return
+    lead = prose("@ shows the moves between the states.", Reference("fig:graph"))
+    yield Figure("fig:graph", lead, ["The state graph."], study.process)
+
+
+def _races(study: Study) -> Iterator[Block]:
+    process = study.process
+    for i, clocks in process.races.items():
+        each = (
+            prose("for state @, @", str(j + 1), law_words(law, study.printer))
+            for j, law in clocks.items()
+        )
+        template = "The stay in @ ends when the first of some independent clocks rings: @."
+        yield Paragraph(prose(template, study.states([i]), listed(each, "; ", "; and ")))
+    raced = [(i, j) for i, clocks in process.races.items() if len(clocks) > 1 for j in sorted(clocks)]
+    if raced:
+        try:
+            study.by_state("mean_stays")
+            found = workings(study).equations("races", [study.entry(i, j) for i, j in raced])
+        except LeftOut as reason:
+            yield left_out("The probabilities of the races are", reason)
+            return
+        yield Paragraph(["The probability that each clock is the first follows from these laws:"])
+        yield from workings(study).blocks("races", found)
+
+
+def matrix(study: Study) -> Iterator[Block]:
+    process, rates = study.process, study.process.kind == "ctmc"
+    if edge_count(study) > MOST_EDGES:
+        yield left_out("The matrix is", f"it has {edge_count(study):,} entries other than 0")
+        return
+    entries, generic = study.weights(exact=False), Maths(f"{study.entry_letter}_{{ij}}")
+    own = [(study.entry(i, j), weight) for (i, j), weight in entries.items()]
+    given = [Equation(name, w) for name, w in own if study.maths(name) != study.maths(w)]
+    free = [study.maths(name) for name, w in own if study.maths(name) == study.maths(w)]
+    remark = prose("the entries @ keep their own symbols, ", listed(free)) if free else []
+    if rates:
+        remark += prose("each diagonal entry is minus the sum of the rest of its row, ")
+        for i, row in enumerate(process.rows):
+            entries |= {(i, i): -add(row.values())} if row else {}
+    remark = ["where ", *remark, "and " * bool(remark) + "every other entry is 0."]
+    noun = "rate" if rates else "probability"
+    whose = "generator" if rates else "transition matrix"
+    whose += " of the embedded chain" * (process.kind == "semi-markov")
+    name = r"\Lambda" if rates else r"\mathbf{P}"
+    template = f"With @ the {noun} of a move from state $i$ to state $j$, the {whose} is given by"
+    yield Paragraph(prose(template, generic))
+    if not given:  # a bare graph: all that there is to say is which entries are not 0
+        pieces = [f"{each.latex}," for each in free[:-1]] + [each.latex for each in free[-1:]]
+        given = [Equation(tuple(pieces), "0", ">")] if free else [Equation(name, "0")]
+        remark = [part for part in remark if not isinstance(part, Maths)][-1 - rates :]
+        remark = ["where ", *remark] if rates else remark
+    yield Matrix("matrix", name, study.size, entries, given, remark)
+    rescaled = [i for i, row in enumerate(as_written(process).rows) if row != process.rows[i]]
+    if rescaled:
+        template = "As given, the probabilities out of @ miss a sum of 1 by their rounding; "
+        template += "in all that follows, each such row is divided by its sum."
+        yield Paragraph(prose(template, study.states(rescaled)))
+    yield from _races(study)
+
+
+def _classes(study: Study) -> Prose:
+    process = study.process
+    closed = process.closed_classes
+    if len(process.classes) == 1:
+        words: Prose = ["Every state can be reached from every other."]
+    else:
+        absorbing = [members[0] for members in closed if len(members) == 1]
+        larger = [members for members in closed if len(members) > 1]
+        parts = [prose("the closed class of @", study.states(m)) for m in larger[:_MOST_CLASSES]]
+        parts += [["other closed classes"]] * (len(larger) > _MOST_CLASSES)
+        parts += [prose("the absorbing @", study.states(absorbing))] * bool(absorbing)
+        words = prose("The model has @.", listed(parts))
+        if passing := sorted(set(range(study.size)).difference(*closed)):
+            words += prose(" It sooner or later leaves @ for good.", study.states(passing))
+    periods = sorted({process.period(members) for members in closed} - {1})
+    if periods and process.kind == "dtmc":
+        template = " The chain has period @, so its limit probabilities are averages over time."
+        words += prose(template, listed(map(str, periods)))
+    return words
+
+
+def conditions(study: Study) -> Iterator[Block]:
+    found = conditions_of(study.process)
+    sums = [Equation(c.left, c.right) for c in found if c.relation == "="]
+    if len(sums) > _MOST_LISTED:
+        yield Paragraph(["The probabilities of each row sum to 1."])
+    elif sums:
+        yield Paragraph(["The probabilities of each row sum to 1:"])
+        yield Equations("conditions", sums)
+    kinds = {">": "positive", ">=": "zero or more", "whole": "whole", "!=": "other than zero"}
+    assumed, positive = [], {c.left - c.right for c in found if c.relation == ">"}
+    for relation, adjective in kinds.items():
+        sides = [c.left - c.right for c in found if c.relation == relation]
+        sides = [side for side in sides if relation != ">=" or side not in positive]
+        if len(sides) > _MOST_LISTED:
+            assumed.append([f"{len(sides):,} weights and parameters of laws are {adjective}"])
+        elif sides:
+            names = listed(inline(side, study.printer) for side in sides)
+            assumed.append(prose(f"@ {'is' if len(sides) == 1 else 'are'} {adjective}", names))
+    words = prose("The formulas assume that @. ", listed(assumed, ", that ", ", and that "))
+    yield Paragraph(words * bool(assumed) + _classes(study))

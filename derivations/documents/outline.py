@@ -1,0 +1,93 @@
+"""The sections of a derivation, in order. A new one is a function and an entry here."""
+
+import warnings
+from collections.abc import Callable, Iterable, Iterator
+from pathlib import PurePath
+
+from ...symbolic import Model, Notice
+from ...symbolic.errors import InputError, unknown
+from ...symbolic.latex.prose import listed, prose, shortenings
+from ...symbolic.process import Process
+from ...symbolic.validation import admitted
+from . import in_time, long_run, measures, model_sections, results
+from .structure import Block, Content, Paragraph, Section
+from .study import Study
+
+# name -> the heading that it stands under, and what writes it
+SECTIONS: dict[str, tuple[str, Callable[[Study], Iterator[Block]]]] = {
+    "states": ("The model", model_sections.states),
+    "graph": ("The model", model_sections.graph),
+    "matrix": ("The model", model_sections.matrix),
+    "conditions": ("The model", model_sections.conditions),
+    "balance": ("The long run", long_run.balance),
+    "embedded": ("The long run", long_run.embedded),
+    "stays": ("The long run", long_run.stays),
+    "limits": ("The long run", long_run.limits),
+    "passage": ("The long run", measures.passage),
+    "sets": ("Readiness and measures", measures.sets),
+    "measures": ("Readiness and measures", measures.measures),
+    "kernel": ("The course in time", in_time.kernel),
+    "feller": ("The course in time", in_time.feller),
+    "transient": ("The course in time", in_time.transient),
+    "numbers": ("Numerical results", results.numbers),
+    "sensitivities": ("Sensitivities", results.sensitivities),
+    "checks": ("Checks and notices", results.checks),
+}
+_MOST_NOTICES = 20
+
+
+def _names(given: str | Iterable[str]) -> set[str]:
+    entries = [given] if isinstance(given, str) or not isinstance(given, Iterable) else given
+    names = [name.strip() for entry in entries for name in str(entry).split(",") if name.strip()]
+    for name in names:
+        if name not in SECTIONS:
+            raise unknown("section", name, SECTIONS)
+    return set(names)
+
+
+def chosen_sections(
+    process: Process, sections: str | Iterable[str] | None, without: str | Iterable[str]
+) -> list[str]:
+    """By default, all that have something to say of this model."""
+    idle = {
+        "embedded": process.kind == "dtmc",
+        "stays": process.kind == "dtmc",
+        "kernel": process.kind == "dtmc",
+        "passage": sum(map(len, process.closed_classes)) == len(process.states),
+        "sets": not process.sets,
+        "measures": not process.measures,
+    }
+    wanted = {name for name in SECTIONS if not idle.get(name)} if sections is None else _names(sections)
+    order = [name for name in SECTIONS if name in wanted - _names(without)]
+    if not order:
+        raise InputError(f"no section is chosen; choose from {', '.join(SECTIONS)}")
+    if process.kind != "semi-markov" and "limits" in order:  # there they are solved for first
+        first = next(k for k, name in enumerate(order) if name in ("embedded", "stays", "limits"))
+        order.insert(first, order.pop(order.index("limits")))
+    return order
+
+
+def _title(model: Model) -> str:
+    origin = model._process.origin
+    return model.name.strip() or (PurePath(origin).stem if origin else "Derivation")
+
+
+def written(study: Study) -> tuple[Content, list[str]]:
+    """The document's content, and the notices that arose; they are also given as warnings."""
+    process = study.process
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", Notice)
+        admitted(process, study.point)  # a bad value is an error, whichever sections are chosen
+        blocks = {name: list(SECTIONS[name][1](study)) for name in study.sections}
+    for each in {str(each.message): each for each in caught}.values():
+        warnings.warn(each.message, stacklevel=3)
+    arisen = [str(each.message) for each in caught if issubclass(each.category, Notice)]
+    notices = list(dict.fromkeys(map(study.public, [*process.notices, *arisen])))
+    if "checks" in blocks:
+        blocks["checks"] += [Paragraph([f"Notice: {text}."]) for text in notices[:_MOST_NOTICES]]
+        if len(notices) > _MOST_NOTICES:
+            blocks["checks"].append(Paragraph([f"There are {len(notices) - _MOST_NOTICES} more."]))
+    if short := shortenings(study.notation):
+        blocks[study.sections[0]].insert(0, Paragraph(prose("Below, @.", listed(short, "; ", "; and "))))
+    sections = tuple(Section(name, SECTIONS[name][0], found) for name, found in blocks.items())
+    return Content(_title(study.model), process.source, sections, study.notation), notices

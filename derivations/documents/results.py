@@ -1,0 +1,202 @@
+"""The sections with numbers: results, sensitivities, and how they were checked."""
+
+from collections.abc import Iterator
+from contextlib import suppress
+from typing import Any
+
+from ...numeric import sensitivities as ranked
+from ...symbolic.errors import TooLargeError, UndefinedError
+from ...symbolic.expression import Expr, Op, postorder, symbol
+from ...symbolic.latex.breaking import Equation
+from ...symbolic.latex.printing import decimal_maths
+from ...symbolic.latex.prose import Maths, Prose, Reference, listed, prose
+from .long_run import MOST_MEASURES, absorption
+from .measures import set_symbol
+from .structure import Block, Equations, Paragraph, Table
+from .study import LeftOut, Study, left_out, singles
+from .workings import Workings
+
+_MOST_VALUES = 200
+_MOST_STUDIED = 3
+_MOST_RANKED = 36
+_MOST_EFFORT = 1_500_000  # parameters times the cube of the states: each derivative is solved for
+_MOST_DERIVATIVES = 6
+_MOST_DERIVATIVE_SYMBOLS = 40
+
+
+def _by_state(study: Study) -> dict[str, Any]:
+    """The columns of the table of states, each as a way to its formulas."""
+    columns = {}
+    if study.process.kind != "dtmc":
+        columns = {r"\pi_{j}": "embedded", "E(T_{j})": "mean_stays"}
+    columns |= {"P_{j}": "limit"} | ({"P_{j}(t)": "transient"} if "t" in study.point else {})
+    return {heading: lambda name=name: study.by_state(name) for heading, name in columns.items()}
+
+
+def _named(study: Study) -> list[tuple[Prose, Any]]:
+    """Each set and measure, and a way to its formula."""
+    process, found = study.process, []
+    for name in list(process.sets)[:MOST_MEASURES]:
+        found.append(([study.maths(set_symbol(study, name))], lambda n=name: study.of_set(n)))
+    for name in list(process.measures)[:MOST_MEASURES]:
+        found.append(([Maths(study.notation.symbol(name))], lambda n=name: study.measure(n)))
+    return found
+
+
+def numbers(study: Study) -> Iterator[Block]:
+    process = study.process
+    if process.model_parameters and not study.point:
+        yield Paragraph(["No values are given, so there are no numbers."])
+        return
+    columns, rows, reasons = {}, [], {}
+    for heading, formulas in _by_state(study).items():
+        try:
+            columns[heading] = [each.text for each in study.numbers(formulas())]
+        except LeftOut as reason:
+            reasons.setdefault(str(reason), []).append([Maths(heading)])
+    named = _named(study)
+    with suppress(LeftOut):
+        absorption(study)
+        named += [([Maths(r"E(\tau)")], lambda: absorption(study))] * ("passage" in study.sections)
+    for name, formula in named:
+        try:
+            values = study.numbers(written := formula())
+            several = [[study.maths(left)] for left in study.lefts(written)]
+            rows += zip(several if len(values) > 1 else [name], (each.text for each in values))
+        except LeftOut as reason:
+            reasons.setdefault(str(reason), []).append(name)
+    if 0 < len(process.values) <= _MOST_VALUES:
+        yield Paragraph(["The parameters have the values"])
+        yield Equations("values", [Equation(symbol(n), v) for n, v in process.values.items()])
+    tables = []
+    if columns:
+        heading: list[Prose] = [[Maths("j")], *([Maths(name)] for name in columns)]
+        body = [[[str(j)], *cells] for j, cells in enumerate(zip(*columns.values()), 1)]
+        unit = f", with times in {process.time_unit}" * bool(process.time_unit.isalnum())
+        unit = unit if "E(T_{j})" in columns and unit.isascii() else ""
+        tables.append(Table("tab:results", [f"The results for each state{unit}."], heading, body))
+    if rows:
+        tables.append(Table("tab:measures", ["The results for the model."], [["Quantity"], ["Value"]], rows))
+    if tables:
+        names = listed(Reference(table.label) for table in tables)
+        verb = "gives" if len(tables) == 1 else "give"
+        yield Paragraph(prose(f"@ {verb} the results, to {study.digits} significant digits.", names))
+    yield from tables
+    for reason, names in reasons.items():
+        yield left_out(prose("Numbers for @ are", listed(names)), reason)
+
+
+def _studied(study: Study, model: Any) -> list[tuple[Expr, Any]]:
+    """The measures, or else the sets, or else the first state that lasts, each with its symbol."""
+    process, found = study.process, []
+    asked = [lambda n=name: model.formula(n) for name in process.measures]
+    asked = asked or [lambda n=name: model.limit(n) for name in process.sets]
+    if not asked:
+        asked = [lambda: model.limit(process.states[process.closed_classes[0][0]])]
+    for k, derive in enumerate(asked[:_MOST_STUDIED]):
+        formula = study.formula(("studied", k), derive)
+        if len(singles(formula)) == 1 and not hasattr(formula, "keys") and formula.parameters:
+            found.append((study.lefts(formula)[0], formula))
+    if not found:
+        raise LeftOut("no set or measure depends on a parameter")
+    return found
+
+
+def _ranking(study: Study, left: Expr, formula: Any, label: str) -> list[Block]:
+    timed = any(n.op is Op.INVERSE for n in postorder(formula._staged))
+    if timed and study.process.kind == "semi-markov":
+        raise LeftOut("each derivative needs a numerical inversion")
+    if len(formula.parameters) * study.size**3 * (20 if timed else 1) > _MOST_EFFORT:
+        raise LeftOut(f"checking {len(formula.parameters):,} derivatives would take too long")
+    try:
+        found = ranked(formula, None, study.digits)
+    except (UndefinedError, TooLargeError) as error:
+        raise LeftOut(study.reason(error)) from None
+    if not found:
+        raise LeftOut("it has no derivative here")
+    study.methods.add("derivative")
+    study.memo.setdefault("sensitivities", {})[formula._names[0]] = found
+    name = study.maths(left)
+    rows = [
+        [
+            [study.maths(symbol(each.parameter))],
+            each.derivative.text,
+            each.elasticity.text if each.elasticity is not None else "",
+        ]
+        for each in found[:_MOST_RANKED]
+    ]
+    most = f"the first {_MOST_RANKED} of " * (len(found) > _MOST_RANKED)
+    template = f"@ ranks {most}the parameters by the elasticity of @: the derivative, times the "
+    words = prose(template + "parameter, over @.", Reference(label), name, name)
+    if (first := found[0].elasticity) is not None and first.digits and float(first):
+        template = " The largest in size is that for @, @."
+        words += prose(template, rows[0][0], Maths(decimal_maths(first.text)))
+    if any(each.convention for each in found):
+        words += [" As a probability grows, the rest of its row shrinks in proportion."]
+    heading: list[Prose] = [["Parameter"], ["Derivative"], ["Elasticity"]]
+    caption = ["The sensitivities of ", name, "."] if "usertext" not in name[0] else ["Sensitivities."]
+    return [Paragraph(words), Table(label, caption, heading, rows)]
+
+
+def _derivatives(study: Study, left: Expr, formula: Any, label: str) -> list[Block]:
+    names = [name for name in formula.parameters if name not in ("t", "s")]
+    too_long = LeftOut("no values are given, and the derivatives are too long to print")
+    if not 0 < len(names) <= _MOST_DERIVATIVES or formula.form != "expanded":
+        raise too_long
+    slopes = {n: study.formula((label, n), lambda n=n: formula.diff(n)) for n in names}
+    for slope in slopes.values():
+        if slope.form != "expanded" or slope._sheet().size() > _MOST_DERIVATIVE_SYMBOLS:
+            raise too_long
+    own = Workings(study, {name: (slope, "expanded") for name, slope in slopes.items()})
+    rows = [own.equations(n, [study.headings.derivative(left, [n])])[0] for n in names]
+    blocks = [Paragraph(prose("The derivatives of @ are", study.maths(left))), *own.blocks(label, rows)]
+    if any(slope.notes for slope in slopes.values()):
+        blocks.append(Paragraph(["As a probability grows, the rest of its row shrinks in proportion."]))
+    return blocks
+
+
+def sensitivities(study: Study) -> Iterator[Block]:
+    model = study.model
+    try:
+        if not study.process.model_parameters:
+            model = study.formula("parametrized", model.parametrized)
+        studied = _studied(study, model)
+    except LeftOut as reason:
+        yield left_out("Sensitivities are", reason)
+        return
+    for k, (left, formula) in enumerate(studied):
+        label = f"sensitivities-{k + 1}" if k else "sensitivities"
+        known = {*model._process.values} if model is not study.model else set()
+        try:
+            if set(study.lacking(formula)) <= known:
+                yield from _ranking(study, left, formula, f"tab:{label}")
+            else:
+                yield from _derivatives(study, left, formula, label)
+        except LeftOut as reason:
+            yield left_out(prose("The sensitivities of @ are", study.maths(left)), reason)
+
+
+_METHODS = {
+    "exact": "Where a result is rational, both were found in exact arithmetic and are equal.",
+    "precise": "Where it is not, both were found with bounds or estimates of their errors, and "
+    "only the digits on which they agree are printed.",
+    "time": "A value in time was compared with a solve in the time domain.",
+    "closed": "The closed form in time was checked in this way at one time, and its rounded "
+    "constants against the exact ones at times across many orders of magnitude.",
+    "derivative": "Each derivative was compared with a difference quotient of the direct solve.",
+}
+
+
+def checks(study: Study) -> Iterator[Block]:
+    if not study.methods:
+        yield Paragraph(["The formulas were derived exactly. No numbers were computed from them."])
+        return
+    words = [
+        "Each number was computed from its formula, and again by solving the defining equations "
+        "directly, with code that shares nothing with the derivation."
+    ]
+    words += [sentence for method, sentence in _METHODS.items() if method in study.methods]
+    text = " ".join(words)
+    if "exact" not in study.methods:
+        text = text.replace("Where it is not, both", "Both")
+    yield Paragraph([text])

@@ -1,0 +1,142 @@
+"""What a document is made of, whatever it is written as, and its layout at a given width."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from ...symbolic.expression import Expr
+from ...symbolic.latex.breaking import Equation, Line, laid_out
+from ...symbolic.latex.matrices import COLUMN_GAPS, MOST_COLUMNS, matrix_cells, matrix_width
+from ...symbolic.latex.notation import Notation
+from ...symbolic.latex.plain import plain_text
+from ...symbolic.latex.printing import Printer
+from ...symbolic.latex.prose import Prose
+from ...symbolic.process import Process
+
+_MOST_SIDE_BY_SIDE = 4
+_BESIDE_MATRIX = 60  # its name and its number
+_SMALL = 0.93  # \small against the normal size
+
+
+class Paragraph(NamedTuple):
+    words: Prose
+
+
+class Equations(NamedTuple):
+    label: str
+    equations: Sequence[Equation]
+    end: str = "."
+
+
+class Matrix(NamedTuple):
+    """A square matrix; where it does not fit, `entrywise` stands for it, with `remark` after."""
+
+    label: str
+    name: str
+    size: int
+    entries: dict[tuple[int, int], Expr]
+    entrywise: Sequence[Equation]
+    remark: Prose
+
+
+class Table(NamedTuple):
+    """A cell is prose, or in a column of numbers, a number as `Checked` writes it."""
+
+    label: str
+    caption: Prose
+    heading: Sequence[Prose]
+    rows: Sequence[Sequence[Prose | str]]
+
+    def is_numeric(self, column: int) -> bool:
+        return any(isinstance(row[column], str) for row in self.rows)
+
+
+class Figure(NamedTuple):
+    label: str
+    lead: Prose  # the sentence that mentions it, which goes where it goes
+    caption: Prose
+    process: Process
+
+
+Block = Paragraph | Equations | Matrix | Table | Figure
+
+
+class Section(NamedTuple):
+    """Sections that follow each other under one heading read as one."""
+
+    name: str
+    heading: str
+    blocks: Sequence[Block]
+
+
+@dataclass(frozen=True)
+class Content:
+    title: str
+    source: str
+    sections: tuple[Section, ...]
+    notation: Notation
+
+    def numbers(self) -> dict[str, str]:
+        """What each table and figure is called where LaTeX does not count them."""
+        blocks = [block for section in self.sections for block in section.blocks]
+        return {
+            block.label: f"{kind.__name__} {k}"
+            for kind in (Table, Figure)
+            for k, block in enumerate((b for b in blocks if isinstance(b, kind)), 1)
+        }
+
+
+class Heading(NamedTuple):
+    text: str
+
+
+class Display(NamedTuple):
+    label: str
+    lines: list[Line]
+
+
+class Grid(NamedTuple):
+    """A matrix that fits; if `tight`, only in smaller type and with narrower gaps."""
+
+    label: str
+    name: str
+    cells: list[list[str]]
+    tight: bool
+
+
+Placed = Heading | Paragraph | Display | Grid | Table | Figure
+
+
+def _grid(matrix: Matrix, notation: Notation, width: float, text: bool) -> Grid | None:
+    if matrix.size > MOST_COLUMNS:
+        return None
+    cells = matrix_cells(matrix.size, matrix.entries, Printer(notation))
+    if text:
+        need = sum(max(len(plain_text(cell)) for cell in column) + 2 for column in zip(*cells))
+        return Grid(matrix.label, matrix.name, cells, False) if 5 * need + 40 <= width else None
+    for tight, gap in enumerate(COLUMN_GAPS):
+        if matrix_width(cells, gap) * (_SMALL if tight else 1) + _BESIDE_MATRIX <= width:
+            return Grid(matrix.label, matrix.name, cells, bool(tight))
+    return None
+
+
+def placed(content: Content, width: float, text: bool = False) -> Iterator[tuple[str, Placed]]:
+    """Each block with its lines broken for `width`, beside the name of its section."""
+    notation, heading = content.notation.copy(), ""
+
+    def display(label: str, equations: Sequence[Equation], end: str) -> Display:
+        return Display(label, laid_out(equations, notation, width, end, _MOST_SIDE_BY_SIDE, text))
+
+    for name, own, blocks in content.sections:
+        if own != heading:
+            yield name, Heading(heading := own)
+        for block in blocks:
+            if isinstance(block, Equations):
+                yield name, display(*block)
+            elif not isinstance(block, Matrix):
+                yield name, block
+            elif grid := _grid(block, notation, width, text):
+                yield name, grid
+            else:
+                yield name, display(block.label, block.entrywise, ",")
+                yield name, Paragraph(block.remark)

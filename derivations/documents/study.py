@@ -1,0 +1,181 @@
+"""A model as a document studies it: its symbols, its formulas and its checked numbers."""
+
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from functools import cached_property
+from pathlib import PurePath
+from typing import Any
+
+from ...numeric import Checked, evaluate
+from ...numeric.points import constants
+from ...symbolic import Model
+from ...symbolic.errors import InputError, TooLargeError, UndefinedError, listing
+from ...symbolic.expression import ONE, Expr, Op, node, postorder
+from ...symbolic.forms import Form
+from ...symbolic.formula import Written
+from ...symbolic.latex.breaking import WIDTHS
+from ...symbolic.latex.formulas import NAME_SHARE
+from ...symbolic.latex.headings import Headings
+from ...symbolic.latex.notation import Notation
+from ...symbolic.latex.printing import Printer, verbatim
+from ...symbolic.latex.prose import Maths, Prose, clauses, legend, listed, prose
+from ...symbolic.tables import as_written
+from ...symbolic.terms import Quantity
+from .structure import Paragraph
+
+MOST_STATES = 150  # with more, nothing is listed state by state
+_MOST_SOLVED_STATES = 2000
+_MOST_NAMED = 12
+
+
+class LeftOut(Exception):
+    """Something cannot be given; the message finishes the sentence "... because"."""
+
+
+def left_out(what: str | Prose, reason: object) -> Paragraph:
+    return Paragraph(prose("@ left out: @.", what, str(reason)))
+
+
+def singles(written: Any) -> list[Any]:
+    return list(written.values()) if isinstance(written, Mapping) else [written]
+
+
+class Study:
+    def __init__(self, model: Model, sections: Sequence[str], digits: int, form: Form) -> None:
+        self.model, self.process = model, model._process
+        self.sections, self.digits = sections, digits
+        self.form: Form = form
+        self.size = len(model.states)
+        self.point = constants(self.process.values)
+        indices = ["j", *range(1, min(self.size, MOST_STATES) + 1)]
+        reserved = [f"{letter}_{{{j}}}" for letter in (r"\pi", "P") for j in indices]
+        reserved += [r"\Lambda"] * (model.kind == "ctmc")
+        roots = list(self.process.measures.values())
+        self.notation = Notation([self.process], roots, reserved, NAME_SHARE * WIDTHS["two-column"])
+        self.headings, self.printer = Headings(self.notation, True), Printer(self.notation)
+        self.taken = [*self.process.settable, *self.process.measures]
+        for name in self.process.measures:
+            self.notation.symbol(name)
+        self.letters: set[tuple[str, bool]] = set()  # a letter means one thing throughout
+        self.results: dict[str, Checked] = {}  # every number that is printed, by its quantity
+        self.methods: set[str] = set()  # the kinds of check that were made
+        self.memo: dict[Any, Any] = {}
+        self._explained: set[str] = set()
+
+    def reason(self, error: InputError) -> str:
+        """An error's cause, without the advice on commands that follows it."""
+        return self.public(str(error).split("; ")[0])
+
+    def public(self, message: str) -> str:
+        origin = self.process.origin
+        return message.replace(origin, PurePath(origin).name) if origin else message
+
+    def formula(self, key: Any, derive: Callable[[], Any]) -> Any:
+        """What `derive` gives, worked out once."""
+        if ("formula", key) not in self.memo:
+            try:
+                if self.size > _MOST_SOLVED_STATES:
+                    raise TooLargeError(f"the model has more than {_MOST_SOLVED_STATES:,} states")
+                self.memo["formula", key] = derive()
+            except InputError as error:
+                self.memo["formula", key] = LeftOut(self.reason(error))
+        if isinstance(found := self.memo["formula", key], LeftOut):
+            raise found
+        return found
+
+    def by_state(self, name: str) -> Any:
+        """The formulas of one of the model's methods, such as "limit"."""
+        if self.size > MOST_STATES:
+            raise LeftOut(f"{self.size:,} states are too many to list")
+        return self.formula(name, getattr(self.model, name))
+
+    def of_set(self, name: str) -> Any:
+        return self.formula(("set", name), lambda: self.model.limit(name))
+
+    def measure(self, name: str) -> Any:
+        return self.formula(("measure", name), lambda: self.model.formula(name))
+
+    def lacking(self, written: Written) -> list[str]:
+        """What has no value, and the formula needs."""
+        laws = [n.data.law for n in postorder(written._staged) if n.op is Op.GENERAL]
+        return [name for name in written.parameters if name not in self.point] + laws
+
+    def numbers(self, written: Any) -> list[Checked]:
+        """Values are the only way for a number to enter a document, and each is checked."""
+        if ("numbers", id(written)) not in self.memo:
+            if lacking := self.lacking(written):
+                raise LeftOut(f"no value is given for {listing(dict.fromkeys(lacking))}")
+            try:
+                found = singles(evaluate(written, None, self.digits))
+            except (UndefinedError, TooLargeError) as error:
+                raise LeftOut(self.reason(error)) from None
+            self.memo["numbers", id(written)] = written, found
+            self.results |= zip(written._names, found)
+            self.methods |= {"exact" if each.exact is not None else "precise" for each in found}
+            self.methods |= {"time" for n in postorder(written._staged) if n.op is Op.INVERSE}
+        return self.memo["numbers", id(written)][1]
+
+    def lefts(self, written: Written) -> list[Expr]:
+        titles = written._titles or [""] * len(written._terms)
+        return [self.headings.of(term, title) for term, title in zip(written._terms, titles)]
+
+    def symbol(self, quantity: str, i: int) -> Expr:
+        """π_i or P_i."""
+        asked = Quantity(self.process, quantity, (i,), (self.process.states[i],))
+        return self.headings.of(node(Op.QUANTITY, (), asked))
+
+    def maths(self, expr: Expr) -> Maths:
+        return Maths(Printer(self.notation).show(expr, True).maths)
+
+    def entry(self, i: int, j: int) -> Expr:
+        """The symbol for an entry of the model's matrix."""
+        return verbatim(f"{self.entry_letter}_{{{self.notation.indices((i + 1, j + 1))}}}")
+
+    @cached_property
+    def entry_letter(self) -> str:
+        """λ or p, unless the model has such a symbol for something else."""
+        rates = self.process.kind == "ctmc"
+        letter = r"\lambda" if rates else "p"
+        span = range(min(self.size, MOST_STATES))
+        for i, j in ((i, j) for i in span for j in span if self.process.model_parameters):
+            maths = f"{letter}_{{{self.notation.indices((i + 1, j + 1))}}}"
+            weight = self.process.rows[i].get(j)
+            if self.notation.is_parameter(maths) and (not weight or self.maths(weight)[0] != maths):
+                return r"\Lambda" if rates else r"(\mathbf{P})"
+        return letter
+
+    def states(self, members: Sequence[int]) -> Prose:
+        """Such as "states 1, 2 and 4"."""
+        numbers = [str(i + 1) for i in members[:_MOST_NAMED]]
+        numbers += [f"{len(members) - _MOST_NAMED:,} more"] * (len(members) > _MOST_NAMED)
+        return prose(f"state{'s' * (len(members) > 1)} @", listed(numbers)) if members else ["no state"]
+
+    def explained(self, definitions: Sequence[Expr], shown: Sequence[Expr]) -> Iterator[Paragraph]:
+        """A sentence on the names and functions that no earlier one has explained."""
+        found = clauses(definitions, shown, self.notation)
+        if words := legend(clause for key, clause in found.items() if key not in self._explained):
+            yield Paragraph(words)
+        self._explained.update(found)
+
+    @property
+    def has_values(self) -> bool:
+        return self.point.keys() >= set(self.process.model_parameters)
+
+    @property
+    def start(self) -> Prose:
+        """Where the process starts, in words."""
+        start = self.process.start or {0: None}
+        return self.states(list(start)) if len(start) == 1 else ["the initial distribution"]
+
+    def weights(self, exact: bool) -> dict[tuple[int, int], Expr]:
+        """The entries of the matrix; a symbol for a race's, and, if `exact`, for a rescaled one."""
+        process, found = self.process, {}
+        for i, (row, written) in enumerate(zip(process.rows, as_written(process).rows)):
+            for j in sorted(process.successors[i]):
+                if i in process.races:
+                    found[i, j] = self.entry(i, j) if len(process.races[i]) > 1 else ONE
+                else:
+                    changed = exact and row[j] is not written[j]
+                    found[i, j] = self.entry(i, j) if changed else written[j]
+            if not process.successors[i] and process.kind != "ctmc":
+                found[i, i] = ONE
+        return found

@@ -1,0 +1,96 @@
+"""A document as plain text."""
+
+import re
+import textwrap
+import unicodedata
+from collections.abc import Sequence
+
+from ...symbolic.latex.breaking import TEXT_CHARACTER
+from ...symbolic.latex.escaping import plain_line
+from ...symbolic.latex.plain import plain_text
+from ...symbolic.latex.prose import Maths, Prose, Reference
+from .structure import Content, Display, Grid, Heading, Paragraph, Placed, Table, placed
+
+COLUMNS = 100
+
+
+def prose_text(words: Prose | str, numbers: dict[str, str]) -> str:
+    if isinstance(words, str):
+        return words
+    return "".join(
+        plain_text(part.latex)
+        if isinstance(part, Maths)
+        else numbers[part.label]
+        if isinstance(part, Reference)
+        else plain_line(part)
+        for part in words
+    )
+
+
+def _length(text: str) -> int:
+    """In a terminal's cells: an accent takes none, and an ideograph two."""
+    wide = sum(unicodedata.east_asian_width(character) in "WF" for character in text)
+    return len(text) + wide - sum(map(bool, map(unicodedata.combining, text)))
+
+
+def _columns(rows: Sequence[Sequence[str]], right: Sequence[int], gaps: Sequence[str]) -> list[str]:
+    count = max(map(len, rows))
+    widths = [max(_length(row[k]) for row in rows if k < len(row)) for k in range(count)]
+
+    def padded(k: int, cell: str) -> str:
+        space = " " * (widths[k] - _length(cell))
+        return (space + cell if k in right else cell + space) + gaps[k % len(gaps)]
+
+    return ["".join(padded(k, cell) for k, cell in enumerate(row)) for row in rows]
+
+
+def _side(maths: str) -> str:
+    if maths.startswith(r"\quad "):
+        return "  " + plain_text("{}" + maths.removeprefix(r"\quad "))
+    return plain_text(maths)
+
+
+def _table(table: Table, numbers: dict[str, str]) -> list[str]:
+    rows = [[prose_text(cell, numbers) for cell in row] for row in table.rows]
+    for k in filter(table.is_numeric, range(len(table.heading))):
+        wholes = [len(re.split("[.e]", row[k])[0]) for row in rows]
+        for row, whole in zip(rows, wholes):
+            row[k] = " " * (max(wholes) - whole) + row[k]
+    lines = _columns([[prose_text(cell, numbers) for cell in table.heading], *rows], (), ["   "])
+    rule = "-" * min(COLUMNS, max(_length(line.rstrip()) for line in lines))
+    caption = f"{numbers[table.label]}. {prose_text(table.caption, numbers)}"
+    return [caption, *(f"  {line}" for line in (lines[0], rule, *lines[1:]))]
+
+
+def block_text(block: Placed, numbers: dict[str, str]) -> str:
+    lines: list[str] = []
+    match block:
+        case Heading():
+            lines = [block.text, "-" * len(block.text)]
+        case Paragraph():
+            words = prose_text(block.words, numbers)
+            lines = textwrap.wrap(words, COLUMNS, break_long_words=False, break_on_hyphens=False)
+        case Display():
+            rows = [[_side(side) for pair in line for side in pair] for line in block.lines]
+            lines = [f"    {row}" for row in _columns(rows, range(0, 99, 2), [" ", "    "])]
+        case Grid():
+            cells = [list(map(plain_text, row)) for row in block.cells]
+            name, rows = f"{plain_text(block.name)} = ", _columns(cells, range(99), ["  "])
+            for k, row in enumerate(rows):
+                lines.append(f"    {name if k == len(rows) // 2 else ' ' * len(name)}[ {row[:-1]}]")
+        case Table():
+            lines = _table(block, numbers)
+    return "\n".join(line.rstrip() for line in lines)
+
+
+def blocks_as_text(content: Content) -> list[tuple[str, Placed]]:
+    return list(placed(content, TEXT_CHARACTER * COLUMNS, text=True))
+
+
+def whole_text(content: Content) -> str:
+    title, numbers = plain_line(content.title), content.numbers()
+    parts = [f"{title}\n{'=' * min(COLUMNS, _length(title))}"]
+    if content.source:
+        parts.append(block_text(Paragraph(["Source of the model: ", content.source]), numbers))
+    parts += [block_text(block, numbers) for _, block in blocks_as_text(content)]
+    return "\n\n".join(filter(None, parts)) + "\n"
