@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     from ...numeric.estimation.intervals import Confidence, Interval
     from ..logs import Fit
 
-_MOST_STATES_UNASKED = 30
+_MOST_MOVES_UNASKED = 150  # beyond this, an interval for every state takes seconds
 
 
 def _text(metavar: str, about: str, *flags: str) -> Any:
@@ -157,7 +157,7 @@ def _estimates(
 ) -> list["Interval"]:
     """Unasked, the limits are given where they say something: if every state is returned to."""
     model, found = result.model, []
-    if not quantities and len(model.classes) == 1 and len(model.states) <= _MOST_STATES_UNASKED:
+    if not quantities and len(model.classes) == 1 and len(result.counts) <= _MOST_MOVES_UNASKED:
         try:
             return result._intervals("limit()", confidence)
         except UndefinedError as error:

@@ -18,7 +18,7 @@ from . import dates
 from .columns import MISSING
 from .sources import cell_text
 from .table import Table, shown
-from .units import SECONDS, span_seconds, unit_of
+from .units import RATIO, SECONDS, span_seconds, unit_of
 
 MOMENTS = ("start", "end", "time")
 _READINGS = (*dates.ORDERS, "serial", "unix", "numbers")
@@ -89,6 +89,7 @@ class _Reader:
         if self.dated and "%" not in self.order and self.order not in dates.ORDERS:
             cells = chain.from_iterable(table.cells[role] for role in self.dated)
             self.order = dates.order_of(cells, self._place, table.remark)
+        self.shortcuts = dates.Shortcuts(self.order, self.zone)
 
     def _place(self, k: int) -> str:
         return self.table.place(k % len(self.table), self.dated[k // len(self.table)])
@@ -102,6 +103,9 @@ class _Reader:
         cells, ticks, twice, never = table.cells[role], np.full(len(table), np.nan), [], []
         for first in tracked(range(0, len(cells), _BLOCK), "reading dates"):
             for k, cell in enumerate(cells[first : first + _BLOCK], first):
+                if (known := self.shortcuts.recall(cell)) is not None:
+                    ticks[k] = known
+                    continue
                 try:
                     moment = dates.moment_of(cell, self.order)
                 except (ValueError, OverflowError, re.error):
@@ -117,7 +121,9 @@ class _Reader:
                     moment = moment.replace(tzinfo=zone)
                     if moment.utcoffset() != moment.replace(fold=1).utcoffset():
                         twice.append(k)
-                ticks[k] = dates.microseconds(moment)
+                ticks[k] = known = dates.microseconds(moment)
+                if zone is None or not aware:
+                    self.shortcuts.learn(cell, known)
         if twice:
             table.remark(
                 f"{table.rows(twice)}: the clocks changed in that hour, so the {role} is read by "
@@ -141,6 +147,8 @@ class _Reader:
 
     def _amounts(self, role: str) -> Column:
         table, unit = self.table, self.table.units[role]
+        if role in MOMENTS and self.reading in ("serial", "unix"):
+            unit = None
         cells, values, spans = table.cells[role], np.full(len(table), np.nan), []
         for first in tracked(range(0, len(cells), _BLOCK), "reading numbers"):
             for k, cell in enumerate(cells[first : first + _BLOCK], first):
@@ -149,6 +157,8 @@ class _Reader:
                 elif (seconds := span_seconds(cell)) is not None:
                     values[k] = round(seconds, 9)
                     spans.append(k)
+                elif role not in MOMENTS and RATIO.fullmatch(cell):
+                    values[k] = Fraction(cell)
                 elif cell.lower() not in MISSING:
                     kinds = "a number or a date" if role in MOMENTS else "a number or a duration"
                     raise InputError(f"{table.place(k, role)}: {shown(cell)} is not {kinds}")
@@ -191,7 +201,11 @@ class _Reader:
                 self._remark_once(f"{title!r} is read as dates; --dates numbers keeps the numbers")
                 ticks = np.array([days.get(value, np.nan) for value in values])
                 return Column(ticks, _MICROSECOND, "h", SECONDS["d"], dated=True)
-        if reading is None and low >= 30_000 and high <= 55_000:
+        serial = reading is None and low >= 30_000 and high <= 55_000
+        if serial and re.search("date|data|timestamp", title.lower()):
+            self._remark_once(f"{title!r} is read as serial dates; --dates numbers keeps them")
+            reading = "serial"
+        elif serial:
             raise table.error(
                 f"the numbers in {title!r}, such as {low:.10g}, may be a spreadsheet's dates; "
                 "give --dates serial if so, or --dates numbers"
@@ -227,7 +241,14 @@ class _Reader:
                 "say where it was recorded, as in --timezone Europe/Warsaw"
             )
         for role in self.plain:
-            column = self._amounts(role)
+            try:
+                column = self._amounts(role)
+            except InputError as error:
+                if role != "duration" or not ("start" in self.table and "end" in self.table):
+                    raise
+                cause = str(error).removeprefix(self.table.origin).lstrip(",: ")
+                self.table.remark(f"{cause}, so durations are not checked against end - start")
+                continue
             found[role] = self._as_dates(role, column) if role in MOMENTS else column
         kinds = {c.dated: r for r, c in found.items() if r in MOMENTS and _is_filled(c)}
         if len(kinds) == 2:

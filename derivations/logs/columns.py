@@ -131,6 +131,8 @@ class _Assigner:
             self.take("to", 3 if both else 2)
         if not (self.has("from") and self.has("to")):
             self.take("state")
+        elif not {"from", "to"} & self.given.keys():
+            self._require_no_other_states()
         for one, other in (("from", "to"), ("to", "from")):
             if self.has(one) and not self.has(other) and self.has("state"):
                 self.columns[other] = self.columns.pop("state")
@@ -143,6 +145,17 @@ class _Assigner:
                 f"no column of states among {listing(map(repr, filter(None, self.headings)), 12)}; "
                 "name it with --state, or two with --from and --to"
             )
+
+    def _require_no_other_states(self) -> None:
+        first, second = (self.columns[role][0] for role in ("from", "to"))
+        for k in self.candidates("state", 2):
+            own, numbers = set(self.cells[k]), self.mostly(first, _NUMBER.fullmatch)
+            if numbers and own - {"0", "1", *self.cells[first], *self.cells[second]}:
+                names = [repr(self.headings[place]) for place in (k, first, second)]
+                raise InputError(
+                    f"are the states in {names[0]}, or in {names[1]} and {names[2]}? Give --state "
+                    "with --start-time and --end-time, or --from and --to"
+                )
 
     def _are_times(self, first: int, second: int) -> bool:
         if self.mostly(first, is_date) or self.mostly(first, is_clock):
@@ -215,12 +228,30 @@ class _Assigner:
                         break
         for role in ("object", "censored"):
             self.take(role)
-        if "object" not in self.given and self.has("object") and self.has("state"):
-            (k,) = self.columns["object"]
-            if self.suggested[k]["object"] == 2 and len(set(self.cells[k])) == len(self.cells[k]):
-                del self.columns["object"]  # an id that never repeats only numbers the rows
+        if self.has("object") and "object" not in self.given:
+            self._require_finest(self.columns["object"][0])
         if len(self.candidates("period")) == 1:
             self.take("period")
+        if (
+            self.has("period")
+            and not self.has("to", *TIMES)
+            and not self.given.keys() & {"period", "time"}
+        ):
+            (k,) = self.columns["period"]
+            if self.mostly(k, _NUMBER.fullmatch):  # a year that is the only time
+                self.columns["time"] = self.columns.pop("period")
+
+    def _require_finest(self, chosen: int) -> None:
+        """A column that divides the chosen objects further may be the one that names them."""
+        objects = self.cells[chosen]
+        for k in (k for k in self.free() if "object" in self.suggested[k]):
+            cells, names = self.cells[k], (self.headings[chosen], self.headings[k])
+            finer = len(cells) == len(objects) and len(set(zip(objects, cells))) > len(set(objects))
+            if finer and len(set(cells)) < len(cells):
+                raise InputError(
+                    f"{names[0]!r} and {names[1]!r} could each be the object; name one with "
+                    f"--object, or both, as in --object {'+'.join(names)!r}"
+                )
 
     def layout(self) -> Layout:
         for role, wanted in self.given.items():
@@ -243,12 +274,9 @@ class _Assigner:
             {role: self.columns[role] for role in ROLES if role in self.columns},
             frozenset(self.given),
             list(names.values()),
-            [names[k] for k in free if len(set(self.cells[k])) > 1 and self._repeats(k)],
+            [names[k] for k in free if 1 < len(set(self.cells[k])) < len(self.cells[k])],
             [names[k] for k in free if self.mostly(k, _NUMBER.fullmatch)],
         )
-
-    def _repeats(self, k: int) -> bool:
-        return len(set(self.cells[k])) < len(self.cells[k]) or len(self.cells[k]) >= 100
 
 
 def layout_of(

@@ -9,10 +9,11 @@ from ...numeric.estimation.stays import CENSORED, Array, Exits, tally_of_counts
 from ...symbolic.errors import InputError
 from ..formats.cells import has_decimal_commas, number_text
 from .clock import Clock
-from .columns import MISSING
+from .columns import MISSING, header_score
 from .labels import censored_in, label_of
 from .names import is_total
 from .table import Row, Table, shown
+from .units import RATIO
 
 _NOTHING = ("", "-", "–", "—", "−")
 
@@ -20,10 +21,14 @@ _NOTHING = ("", "-", "–", "—", "−")
 def edges_of_matrix(rows: list[Row], origin: str) -> list[Row] | None:
     """A square of counts with the states along its top and side, as rows of from, to and count."""
     for k, (number, top) in enumerate(rows[:50]):
+        if k and header_score(rows[k - 1][1], {}):
+            return None  # these are the rows of a list, whatever square their numbers may form
+        if len(rows) - k > len(top) + 1 or number_text(top[0], False) is not None:
+            continue
         columns = {label_of(c): j for j, c in enumerate(top) if j and c and not is_total(c)}
         body = [(n, cells) for n, cells in rows[k + 1 :] if not is_total(cells[0])]
         sides = [label_of(cells[0]) for _, cells in body]
-        if len(columns) > 1 and sorted(sides) == sorted(columns):
+        if len(columns) > 1 and sorted(sides) == sorted(columns) and top[0] not in sides:
             if len(columns) < sum(bool(c) and not is_total(c) for c in top[1:]):
                 raise InputError(f"{origin}, row {number}: a state heads two columns")
             edges = [(number, ["from", "to", "count"])]
@@ -41,6 +46,9 @@ def _counts(table: Table) -> list[Fraction]:
     cells, found = table.cells["count"], []
     commas = has_decimal_commas(cells, table.origin, table.delimiter)
     for k, cell in enumerate(cells):
+        if RATIO.fullmatch(cell):
+            found.append(Fraction(cell))
+            continue
         text = "0" if cell in _NOTHING else None if "%" in cell else number_text(cell, commas)
         if (
             text is None

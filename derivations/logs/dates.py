@@ -49,6 +49,7 @@ _DATE = re.compile(
 _ISO = re.compile(r"\d{4}-\d\d-\d\d(?:[T ]\d\d:\d\d(?::\d\d(?:\.\d+)?)?(?:Z|[-+]\d\d:\d\d)?)?")
 _COMPACT = re.compile(r"\d{8}T\d{4}(?:\d\d(?:\.\d+)?)?(?:Z|[-+]\d{4})?")
 _CLOCK = re.compile(r"(?:[01]?\d|2[0-4]):[0-5]\d(?::[0-5]\d(?:[.,]\d+)?)?(?: ?[ap]\.?m\.?)?", re.I)
+_MOST_SHORTCUTS = 200_000
 _ZONES = {"z": 0, "utc": 0, "gmt": 0, "cet": 60, "cest": 120}
 
 
@@ -115,9 +116,13 @@ def order_of(
 ) -> str:
     """The order of day and month; `place` names the k-th cell in a message."""
     days: dict[str, int] = {}
+    hours: set[str] = set()
     for k, cell in enumerate(cells):
-        if not cell[:4].isdigit() and (found := _DATE.fullmatch(plain(cell))):
+        if cell[:4].isdigit() or (hour := cell.partition(":")[0]) in hours:
+            continue
+        if found := _DATE.fullmatch(plain(cell)):
             days.setdefault(found[1], k)
+            hours.add(hour)
     days = {day: k for day, k in days.items() if _fields(day) and "" not in _fields(day)}
     # Two-digit years come first only with dashes: 24/01/31 needs the user's word.
     possible = ["dmy", "mdy", *["ymd"] * all("-" in day for day in days)]
@@ -170,3 +175,39 @@ def moment_of(cell: str, order: str) -> dt.datetime:
 
 def microseconds(moment: dt.datetime, zone: dt.tzinfo = dt.UTC) -> int:
     return ((moment if moment.tzinfo else moment.replace(tzinfo=zone)) - EPOCH) // MICROSECOND
+
+
+class Shortcuts:
+    """Days and times of day recur in a long log, so each is remembered once it has been read."""
+
+    def __init__(self, order: str, zone: dt.tzinfo | None) -> None:
+        self.order, self.zone = order, zone
+        self.days: dict[str, int | None] = {}
+        self.times: dict[str, int] = {}
+
+    @staticmethod
+    def _split(cell: str) -> tuple[str, str, str]:
+        return cell.rpartition("T" if cell[10:11] == "T" else " ")
+
+    def recall(self, cell: str) -> int | None:
+        day, _, time = self._split(cell)
+        midnight, since = self.days.get(day), self.times.get(time)
+        return None if midnight is None or since is None else midnight + since
+
+    def learn(self, cell: str, ticks: int) -> None:
+        day, _, time = self._split(cell)
+        if ":" in day or ":" not in time or "%" in self.order:
+            return
+        if day not in self.days:
+            self.days[day] = self._midnight(day)
+        if (midnight := self.days[day]) is not None and len(self.times) < _MOST_SHORTCUTS:
+            self.times[time] = ticks - midnight
+
+    def _midnight(self, day: str) -> int | None:
+        """None for what is not a plain day, or is one on which the clocks change."""
+        try:
+            start = moment_of(day, self.order)
+            ends = [microseconds(start + dt.timedelta(k), self.zone or dt.UTC) for k in (-1, 0, 2)]
+        except (ValueError, OverflowError):
+            return None
+        return ends[1] if ends[2] - ends[0] == 3 * DAY and start.year < 9999 else None

@@ -15,6 +15,7 @@ from ...numeric.estimation.intervals import (
     Interval,
     by_name,
     intervals_of,
+    point_estimates,
     resamples_of,
 )
 from ...numeric.estimation.periods import period_estimates
@@ -114,16 +115,13 @@ class Fit:
             for each in row.choice.candidates
         )
 
-    @property
-    def _has_whole_counts(self) -> bool:
-        return all(n.denominator == 1 for exits in self._log.exits for n in exits.counts)
-
     def _intervals(self, quantity: str, confidence: Confidence) -> list[Interval]:
-        if not self._has_whole_counts:
-            raise InputError(
+        if any(n.denominator != 1 for exits in self._log.exits for n in exits.counts):
+            notice(
                 "fractional counts do not say how many moves were seen, so they give no interval; "
-                "use the total counts"
+                "the total counts would"
             )
+            return point_estimates(self._estimate, quantity, confidence)
         self.model.formula(quantity)  # so that a mistake in it is found before the resampling
         rows, key = self._estimate.rows, (confidence.resamples, confidence.seed)
         few = [

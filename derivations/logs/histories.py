@@ -9,7 +9,7 @@ from ...numeric.estimation.stays import CENSORED, Array, Stays
 from ...symbolic.errors import InputError, listing
 from .clock import Clock
 from .dates import DAY
-from .labels import censored_in, groups_in
+from .labels import censored_in, groups_in, no_state
 from .shapes import meaning_of_time
 from .table import Table
 
@@ -62,6 +62,10 @@ class _Builder:
             more = f" (and in {len(empty) - 1:,} more rows)" * (len(empty) > 1)
             raise InputError(f"{place}: the {role} is missing{more}")
 
+    def require_states(self) -> None:
+        if len(empty := self.rows[self.state == CENSORED]):
+            raise no_state(self.table, int(empty.min()), "from")
+
     def sort(self, *keys: Array) -> None:
         """By object, then by the keys; rows that tie keep the file's direction."""
         ties, disordered = self.rows, False
@@ -113,7 +117,11 @@ class _Builder:
         closing = np.roll((pieces.ticks == 0) & ~self.goes_on, -1)  # a last row that ends the log
         if (joins & ~closing).any():
             where = self.at(np.flatnonzero(joins & ~closing) + 1)
-            self.table.remark(f"{where}: the state is the one before, so the two are one stay")
+            timed_once = self.following is None and self.times.keys() <= {"start", "time"}
+            hint = "; if the rows are inspections, give --inspections" * timed_once
+            self.table.remark(
+                f"{where}: the state is the one before, so the two are one stay{hint}"
+            )
         if not joins.any():
             return pieces, pieces
         firsts = np.flatnonzero(~np.roll(joins, 1))
@@ -133,13 +141,16 @@ class _Builder:
         self.doubt_objects()
         time, table = self.times[role], self.table
         lengths = np.where(self.goes_on, np.roll(time, -1) - time, 0)
+        if self.following is not None and discrete:
+            self.require_states()
+            return self.history("times of moves", self.following, None, time)
         if self.following is not None:
             return self._moves(time, lengths)
         if len(tied := np.flatnonzero(self.goes_on & (lengths == 0)) + 1):
             table.remark(f"{self.at(tied)}: the time is the one before, so the file's order holds")
         inner = self.goes_on & np.roll(self.goes_on, -1)  # a last row may only close the log
         repeats = self.state == self.next_state
-        if inspections is None:
+        if inspections is None and (discrete or role == "time"):
             least = 0 if discrete else max(1, _INSPECTION_REPEATS * inner.sum())
             inspections = bool((repeats & inner).sum() > least)
             if inspections and not discrete:
@@ -175,6 +186,7 @@ class _Builder:
         )
         lengths = np.where(stopped, 0, self._until(time, lengths))
         self.state, self.marked = np.where(stopped, self.state, self.following), stopped
+        self.require_states()
         self.next_state = np.where(self.goes_on, np.roll(self.state, -1), CENSORED)
         return self.history("times of moves", target, lengths, time)
 
@@ -198,6 +210,8 @@ class _Builder:
     def _check_chain(self, adjoining: Array) -> None:
         if self.following is not None:
             moved = (self.following != CENSORED) & (self.following != self.state) & ~self.marked
+            if (blank := adjoining & (self.following == CENSORED)).any():
+                self.table.remark(f"{self.at(blank)}: no next state is given, so it is censored")
             if (broken := adjoining & moved & (self.following != self.next_state)).any():
                 self.table.remark(
                     f"{self.at(np.flatnonzero(broken) + 1)}: the stay is not in the state that the "
@@ -240,6 +254,8 @@ class _Builder:
         lengths = self.times["duration"]
         whole = self.clock and steps[role] == steps["duration"] >= 1 / self.clock.tick
         slack = 0 if whole else 0.999 * steps[role] + steps["duration"] / 2
+        if self.clock and not self.clock.zone:  # decimals too long to have a last digit
+            slack = max(slack, 1e-10 * abs(self.times[role]).max())
         return self.times[role] - (0 if role == "start" else lengths), lengths, slack
 
     def _past_midnight(self) -> None:
@@ -317,6 +333,8 @@ def history_of(
         raise table.error(
             "an inspection has one state and one time; name them with --state and --time"
         )
+    if roles != {"time"}:
+        builder.require_states()
     if not roles:
         return builder.sequence()
     if roles == {"duration"}:

@@ -53,6 +53,12 @@ def _coded(cells: list[str], codes: dict[str, int]) -> Array:
     return np.fromiter(map(codes.__getitem__, cells), np.int32, len(cells))
 
 
+def no_state(table: Table, k: int, role: str) -> InputError:
+    cell = table.cells[role][k]
+    hint = f"; if {shown(cell)} is a state, rename it" * bool(cell)
+    return InputError(f"{table.place(k, role)}: the state is missing{hint}")
+
+
 def states_of(table: Table) -> tuple[tuple[str, ...], Array, Array | None]:
     """The names, each row's state, and its next state if the log has such a column."""
     roles = ["from", "to"] if "to" in table else ["state"]
@@ -62,9 +68,15 @@ def states_of(table: Table) -> tuple[tuple[str, ...], Array, Array | None]:
             label = label_of(cell)
             if role == "to" and label.lower() in _UNSEEN and cell not in labels:
                 continue
+            if (
+                role == "from"
+                and label.lower() in MISSING
+                and "time" in table
+                and "count" not in table
+            ):
+                continue  # an object's first move may be from nowhere
             if label.lower() in MISSING or re.fullmatch(r"#[A-Z/0]+[!?]", label):
-                place = table.place(table.cells[role].index(cell), role)
-                raise InputError(f"{place}: the state is missing{f' ({cell})' * bool(cell)}")
+                raise no_state(table, table.cells[role].index(cell), role)
             labels[cell] = label
             if len(labels) > MOST_STATES:
                 raise TooLargeError(
@@ -85,10 +97,8 @@ def states_of(table: Table) -> tuple[tuple[str, ...], Array, Array | None]:
         table.remark(f"{shown(name)} is read as a state; if it marks totals, delete those rows")
     index = {name: k for k, name in enumerate(names)}
     codes = {cell: index[spelled[label]] for cell, label in labels.items()}
-    following = None
-    if "to" in table:
-        following = _coded(table.cells["to"], dict.fromkeys(table.cells["to"], CENSORED) | codes)
-    return tuple(names), _coded(table.cells[roles[0]], codes), following
+    found = [_coded(table.cells[r], dict.fromkeys(table.cells[r], CENSORED) | codes) for r in roles]
+    return tuple(names), found[0], found[1] if "to" in table else None
 
 
 def groups_in(table: Table, role: str) -> tuple[list[str], Array]:

@@ -105,8 +105,8 @@ class Name(NamedTuple):
 def name_of(heading: str) -> Name:
     text = plain(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", heading[:200]))
     bracketed = r"[(\[][^()\[\]]*[)\]]"
-    inside = (word for part in re.findall(bracketed, text) for word in re.findall(r"\w+", part))
-    unit = None if re.search("yy|rr", text) else next(filter(None, map(unit_of, inside)), None)
+    inside = (re.sub("^(in|w) ", "", part[1:-1].strip()) for part in re.findall(bracketed, text))
+    unit = next(filter(None, map(unit_of, inside)), None)
     words = re.findall(r"[^\W_]+", re.sub(bracketed, " ", text)) or re.findall(r"[^\W_]+", text)
     key = "".join(words)
     if key and not roles_of(Name(key, None)) and (last := unit_of(words[-1])):

@@ -1,6 +1,5 @@
 """Estimates period by period, drawn so that they can be told apart without colour."""
 
-import io
 import math
 from collections.abc import Sequence
 from pathlib import Path
@@ -13,7 +12,6 @@ from ...symbolic.errors import InputError
 from ...symbolic.expression import Op
 from ..files import FilePath, write_file
 
-_FORMATS = {"png": {}, "svg": {"Date": None}, "pdf": {"CreationDate": None}}  # and their metadata
 _MARKERS = "osD^v<>ph*"
 _LINES = ("-", "--", "-.", ":")
 _COLOURS = ("#000000", "#0072b2", "#d55e00", "#009e73", "#cc79a7")
@@ -45,14 +43,23 @@ def _drawn(value: float | None) -> float:
 def period_figure(
     estimates: Sequence[PeriodEstimate], period: str, unit: str, level: float, path: FilePath | None
 ) -> Any:
-    from matplotlib.figure import Figure
+    from ..pictures.figures import FORMATS, house_style, new_figure, rendered
 
-    suffix = Path(path).suffix.lower()[1:] if path is not None else "png"
-    if suffix not in _FORMATS:
-        raise InputError(f"{path}: a plot's name ends with .png, .svg or .pdf")
+    if path is not None and Path(path).suffix.lower() not in FORMATS:
+        raise InputError(f"{path}: a plot's name ends with one of {', '.join(FORMATS)}")
+    with house_style():
+        figure = new_figure(400, 260)
+        _draw(figure, estimates, period, unit, level)
+    if path is not None:
+        write_file(path, rendered(figure, Path(path).suffix.lower()))
+    return figure
+
+
+def _draw(
+    figure: Any, estimates: Sequence[PeriodEstimate], period: str, unit: str, level: float
+) -> None:
     names = list(dict.fromkeys(each.period for each in estimates))
     quantities = list(dict.fromkeys(each.quantity for each in estimates))
-    figure = Figure(figsize=(7, 4.2), layout="constrained")
     axes, entries, crosses = figure.add_subplot(), [], []
     for k, quantity in enumerate(quantities):
         own = [each for each in estimates if each.quantity == quantity]
@@ -75,13 +82,7 @@ def period_figure(
     what = quantities[0] if len(quantities) == 1 else "estimate"
     axes.set(xlabel=period, ylabel=what + f" ({unit})" * bool(unit))
     axes.set_title(f"Bars: {100 * level:g}% confidence intervals", loc="right", fontsize="small")
-    axes.grid(axis="y", color="0.9")
-    axes.ticklabel_format(axis="y", useOffset=False)
+    axes.grid(axis="y")
     legend = figure.legend(*zip(*entries), loc="outside lower center", ncols=3, frameon=False)
     for text in (axes.xaxis.label, axes.yaxis.label, *axes.get_xticklabels(), *legend.get_texts()):
         text.set_parse_math(False)  # users' names stay text
-    if path is not None:
-        content = io.BytesIO()
-        figure.savefig(content, format=suffix, dpi=200, metadata=_FORMATS[suffix])
-        write_file(path, content.getvalue())
-    return figure

@@ -1,6 +1,6 @@
 """A log of any shape as the exits of its states."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -11,6 +11,7 @@ from .clock import Clock, clock_of
 from .counts import counted_exits, edges_of_matrix
 from .histories import GAPS, History, history_of
 from .labels import groups_in, states_of
+from .names import name_of, roles_of
 from .table import Table, read_table
 
 
@@ -51,6 +52,18 @@ def _require_rows_to_be_moves(table: Table, state: Array, following: Array | Non
     table.remark(f"no times were found; if {names} holds them, name it with --time or --duration")
 
 
+def _forget_row_numbers(table: Table) -> None:
+    """A column called id that never repeats numbers the rows, where one row cannot be a history."""
+    layout = table.layout
+    whole_stays = "to" in table and not ("time" in table and len(table.cells) == 4)
+    if "object" not in table or "object" in layout.given or whole_stays:
+        return
+    weak = roles_of(name_of(layout.title("object")))["object"] == 2
+    if weak and len(set(table.cells["object"])) == len(table):
+        table.layout = replace(layout, unused=[layout.title("object"), *layout.unused])
+        del table.cells["object"]
+
+
 def read_log(
     source: Any,
     columns: Any,
@@ -69,6 +82,7 @@ def read_log(
         if not isinstance(value, str | None):
             raise InputError(f"{name} is text, not {type(value).__name__}")
     table = read_table(source, columns, edges_of_matrix)
+    _forget_row_numbers(table)
     states, state, following = states_of(table)
     clock = clock_of(table, dates, timezone, time_unit, until)
     titles = {role: table.layout.title(role) for role in table.cells}
@@ -96,8 +110,6 @@ def read_log(
                 f"; each {titles['object']!r} has one row, so give --object another column or none"
             )
         raise table.error(f"no move from one state to another was seen{hint}")
-    if clock:
-        clock.ticks.clear()
     return Log(
         table.origin,
         len(table),
@@ -107,7 +119,7 @@ def read_log(
         exits,
         states[start],
         table.notices,
-        clock,
+        clock and replace(clock, ticks={}),
         history,
         periods,
     )

@@ -45,7 +45,8 @@ def meaning_of_time(
     else:
         known = same & (following[order][:-1] != CENSORED)
         in_order = "object" not in table or (following[order][:-1] == state[1:])[known].all()
-    if not in_order or 10 * min(rises, falls) < rises + falls:
+    from_zero = rises > 0 and not time[np.append(True, ~same)].any()
+    if not in_order or from_zero or 5 * min(rises, falls) < rises + falls:
         raise question
     if following is None or "object" not in table:
         table.remark(f"{title} is read as the lengths of the stays; --time reads it as moments")

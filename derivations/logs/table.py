@@ -9,7 +9,7 @@ from typing import Any
 
 from ...symbolic.errors import InputError, listing, located, notice, unknown
 from ...symbolic.progress import tracked
-from .columns import FLAGS, Given, Layout, header_score, layout_of
+from .columns import FLAGS, TIMES, Given, Layout, header_score, layout_of
 from .names import ROLES, is_total, name_of
 from .sources import Rows, is_path, rows_of
 from .units import unit_of
@@ -74,12 +74,12 @@ def _header(top: Sequence[Row], given: Given) -> int:
     return widths.index(max(widths))
 
 
-def _units_row(cells: Sequence[str], layout: Layout) -> dict[str, str]:
+def _units_row(cells: Sequence[str], layout: Layout) -> dict[str, str] | None:
     at = {
         role: cells[places[0]] for role, places in layout.columns.items() if places[0] < len(cells)
     }
-    times = ("start", "end", "time", "duration", "mean", "total")
-    return {role: unit for role in times if (unit := unit_of(at.get(role, "")))}
+    units = {role: unit for role in TIMES if (unit := unit_of(at.get(role, "")))}
+    return units if units or all(cell in ("", "-", "[-]", "–") for cell in cells) else None
 
 
 def _gather(table: Table, rows: Iterable[Row], numbers: "array[int]") -> None:
@@ -127,6 +127,7 @@ def read_table(
     rows: Rows
     rows, delimiter = rows_of(source)
     top = list(islice(rows, _ABOVE_THE_HEADER + _SAMPLE))
+    remarks: list[str] = []
     if not top:
         raise InputError(f"{origin}: there are no rows")
     if columns is None or isinstance(columns, Mapping):
@@ -134,6 +135,8 @@ def read_table(
         if not given and len(top) < _SAMPLE:
             top = reshape(top, origin) or top
         first = _header(top[:_ABOVE_THE_HEADER], given)
+        if any(sum(map(bool, cells)) > 1 for _, cells in top[:first]):
+            remarks.append(f"row {top[first][0]} names the columns, and what is above is left out")
         headings, top = top[first][1], top[first + 1 :]
     elif isinstance(columns, str) or not isinstance(columns, Iterable):
         raise InputError('columns is a dict such as {"state": "Mode"}, or a list of roles')
@@ -144,14 +147,13 @@ def read_table(
         headings = headings[:-1]  # so that a stray cell in a row is noticed
     if not top:
         raise InputError(f"{origin}: there are no rows under the names of the columns")
-    remarks: list[str] = []
     with located(origin):
         layout = layout_of(headings, [cells for _, cells in top], given, remarks.append)
     units = {role: name_of(headings[places[0]]).unit for role, places in layout.columns.items()}
-    if below := _units_row(top[0][1], layout):
+    if (below := _units_row(top[0][1], layout)) is not None:
         remarks.append(f"row {top.pop(0)[0]} is read as the units of the columns")
     numbers, cells = array("q"), {role: [] for role in layout.columns}
-    table = Table(origin, delimiter, layout, numbers, cells, units | below, [])
+    table = Table(origin, delimiter, layout, numbers, cells, units | (below or {}), [])
     for remark in remarks:
         table.remark(remark)
     _gather(table, chain(top, rows), numbers)

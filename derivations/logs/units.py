@@ -14,6 +14,7 @@ SECONDS = {
     "month": Fraction(2629800),  # a twelfth of a year
     "year": Fraction(31557600),  # 365.25 days
 }
+RATIO = re.compile(r"[0-9]{1,25}/[1-9][0-9]{0,24}")
 _SPELLINGS = {
     "ms": "ms msec millisecond milliseconds",
     "s": "s sec secs second seconds sek sekund sekunda sekundy sekundach",

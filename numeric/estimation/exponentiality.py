@@ -30,6 +30,7 @@ def _against_weibull(exits: Exits) -> float:
 
 def _against_steps(lengths: Array, completed: Array) -> float | None:
     distinct = np.unique(completed)
+    distinct = distinct[np.append(np.diff(distinct) > 1e-8 * distinct[1:], True)]  # not by rounding
     # Cutting midway between recorded values keeps a coarse clock from looking like a hazard.
     below = np.unique(np.searchsorted(distinct, np.quantile(completed, [0.25, 0.5, 0.75]), "right"))
     below = below[below < len(distinct)]
@@ -48,6 +49,7 @@ def p_value(exits: Exits) -> float | None:
     """The chance of stays as unlike exponential ones as these; None if there are too few."""
     if exits.lengths is None or exits.completed < FEWEST_FOR_A_SHAPE or not exits.time:
         return None
-    trend = _against_weibull(exits)
+    if not (trend := _against_weibull(exits)):
+        return 0.0
     steps = _against_steps(exits.lengths, exits.lengths[exits.ends != len(exits.targets)])
     return trend if steps is None else min(1.0, 2 * min(trend, steps))

@@ -10,7 +10,7 @@ import math
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -36,7 +36,7 @@ PROBABILITIES |= {"lst", "passage_lst", "jump", "kernel", "kernel_lst"}
 
 @dataclass(frozen=True)
 class Interval:
-    """A quantity's estimate and its confidence interval; an infinite estimate has no bounds."""
+    """A quantity's estimate and its confidence interval; None where there are no bounds."""
 
     quantity: str
     value: float
@@ -147,32 +147,41 @@ def by_name(quantity: str, found: Any) -> dict[str, Formula]:
     return dict(zip(found._names, found.values()))
 
 
-def intervals_of(
-    estimate: Estimate, quantity: str, confidence: Confidence, draws: dict[str, Array] | None
-) -> list[Interval]:
-    """One interval, or one a state. `draws` are the resamples, if the method is the bootstrap."""
+def point_estimates(estimate: Estimate, quantity: str, confidence: Confidence) -> list[Interval]:
+    """The checked value, or one a state, with no bounds yet."""
     numeric = estimate.model.formula(quantity)
     for formula in (formulas := by_name(quantity, numeric)).values():
         if formula.parameters:
             name = formula.parameters[0]
             hint = f"; give it inside the brackets, as in {name}=10" if name in ("t", "s") else ""
             raise InputError(f"{name} has no value{hint}")
-    checked = evaluate(numeric, digits=DIGITS + 2)
+    checked: Any = evaluate(numeric, digits=DIGITS + 2)
     values = [checked] if isinstance(numeric, Formula) else list(checked.values())
-    level, found = confidence.level, []
+    return [
+        Interval(name, float(value), None, None, None, confidence.level, confidence.method)
+        for name, value in zip(formulas, values)
+    ]
+
+
+def intervals_of(
+    estimate: Estimate, quantity: str, confidence: Confidence, draws: dict[str, Array] | None
+) -> list[Interval]:
+    """One interval, or one a state. `draws` are the resamples, if the method is the bootstrap."""
+    found, level = point_estimates(estimate, quantity, confidence), confidence.level
     with quietly():
         free = by_name(quantity, estimate.free_model.formula(quantity)).values()
-    for name, formula, result in zip(formulas, free, values):
-        value, low, high, error = float(result), None, None, None
-        if math.isfinite(value) and draws is None:
+    for k, (point, formula) in enumerate(zip(found, free)):
+        if not math.isfinite(point.value):
+            continue
+        if draws is None:
             with quietly():
                 error = delta_error(estimate, formula)
             margin = error * float(special.ndtri((1 + level) / 2))
-            low, high = _delta_bounds(formula, value, margin)
-        elif math.isfinite(value) and draws is not None:
+            low, high = _delta_bounds(formula, point.value, margin)
+        else:
             sample = np.atleast_1d(evaluator(formula)(_own(formula, draws)))
             tails = [(1 - level) / 2, (1 + level) / 2]
             low, high = map(float, np.quantile(sample, tails, method="weibull"))
             error = float(sample.std())
-        found.append(Interval(name, value, low, high, error, level, confidence.method))
+        found[k] = replace(point, low=low, high=high, standard_error=error)
     return found

@@ -5,6 +5,7 @@ censored stay c, whose next state is unknown, contributes the sum over j of p_j 
 One law for the whole state is the case of a single j with p = 1.
 """
 
+import warnings
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple
@@ -99,11 +100,18 @@ class Likelihood:
             tails = self._tails(laws)
             return np.exp(tails - np.logaddexp.reduce(tails)) @ self.censored.weights
 
-    def best(self, j: int, family: Family, laws: Sequence[Member]) -> Member:
+    def best(
+        self, j: int, family: Family, laws: Sequence[Member], earlier: Member | None = None
+    ) -> Member:
         """The most likely law of a family for next state j, with the other laws held."""
         if not family.keywords:
             return Member(family, np.zeros(0))
         size = self.completed[j].weights.sum()
+        if family.name == "exponential" and (len(self.completed) == 1 or not len(self.censored)):
+            time = sum(
+                np.sum(s.weights * np.exp(s.logs)) for s in (self.completed[j], self.censored)
+            )
+            return Member(family, np.log([time / size]))
         with np.errstate(all="ignore"):
             others = [self._tail(k, law) for k, law in enumerate(laws) if k != j]
         rest = np.logaddexp.reduce(others) if others else -np.inf
@@ -119,20 +127,10 @@ class Likelihood:
         guesses = [family.guess(centre, s) for s in (max(spread, 1e-8), max(spread, 1.0))]
         starts = [Member(family, np.array(guess)) for guess in guesses]
         with np.errstate(all="ignore"):
-            start = min([*starts, *(law for law in laws[j : j + 1] if law[0] is family)], key=cost)
-            scales, count = start.scales, len(start.at)
-            found = optimize.minimize(
-                lambda z: cost(start.moved(start.at + scales * z)),
-                np.zeros(count),
-                method="Nelder-Mead",
-                options={
-                    "initial_simplex": np.vstack([np.zeros(count), 0.2 * np.eye(count)]),
-                    "xatol": 1e-7,
-                    "fatol": 1e-11,
-                    "maxfev": 1500,
-                },
-            )
-        return start.moved(start.at + scales * found.x)
+            start = min([*starts, *filter(None, [earlier])], key=cost)
+            scales = start.scales
+            shift = _minimum(lambda z: cost(start.moved(start.at + scales * z)), len(scales))
+        return start.moved(start.at + scales * shift)
 
     def covariance(self, laws: Sequence[Member]) -> Array | None:
         """The inverse of the observed information, in free coordinates; None if it has none."""
@@ -166,6 +164,24 @@ def placed(laws: Sequence[Member], coordinates: Array) -> list[Member]:
         found.append(law.moved(coordinates[first : first + len(law.at)]))
         first += len(law.at)
     return found
+
+
+def _minimum(cost: Callable[[Array], float], size: int) -> Array:
+    """From 0: by BFGS, which is quick, or where that fails by the simplex method."""
+    steps = 1e-5 * np.eye(size)
+
+    def slope(z: Array) -> Array:
+        return np.array([cost(z + step) - cost(z - step) for step in steps]) / 2e-5
+
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", RuntimeWarning)
+        options = {"gtol": 1e-7, "maxiter": 60}
+        found = optimize.minimize(cost, np.zeros(size), jac=slope, method="BFGS", options=options)
+    if abs(found.jac).max() < 1e-6 and found.fun <= cost(np.zeros(size)):
+        return found.x
+    simplex = np.vstack([np.zeros(size), 0.2 * np.eye(size)])
+    options = {"initial_simplex": simplex, "xatol": 1e-7, "fatol": 1e-11, "maxfev": 1500}
+    return optimize.minimize(cost, np.zeros(size), method="Nelder-Mead", options=options).x
 
 
 def _hessian(function: Callable[[Array], float], size: int) -> Array:

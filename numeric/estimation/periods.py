@@ -76,15 +76,17 @@ def period_estimates(
 
     if not moves:
         return undetermined("no moves")
-    start = whole.states.index(whole.keys["start"])
+    start = set(whole.model._process.start or ())
     asked = quantities_in([formula._terms[0] for formula in formulas.values()])
-    origins = {start if q.origin is None else q.origin for q in asked if q.name not in _LONG_RUN}
+    started = [q.origin for q in asked if q.name not in _LONG_RUN]
+    origins = {i for origin in started for i in (start if origin is None else [origin])}
     for i in sorted(visited | origins):
         if whole.exits[i].targets and not exits[i].targets:
             return undetermined(f"no move out of {whole.states[i]}")
     # States that the period never saw are out of reach, so long as it starts in one that it did.
-    first = start if start in visited or origins else int(stays.state[0])
-    keys = {**whole.keys, "start": whole.states[first]}
+    keys = dict(whole.keys)
+    if None not in started and not start <= visited:
+        keys["start"] = whole.states[stays.state[0]]
     method = replace(whole.method, laws=("mean",), per_edge=None)
     estimate = Estimate(whole.states, exits, method, keys, whole.p_values)
     try:

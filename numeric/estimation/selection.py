@@ -107,7 +107,8 @@ def _climbed(
     tried: list[list[Member]] = [[] for _ in families]
     for _ in range(_SWEEPS if size > 1 and len(likelihood.censored) else 1):
         for j in (*range(first, size), *range(first)):
-            tried[j] = [likelihood.best(j, family, laws) for family in families[j]]
+            earlier = {law.family: law for law in tried[j]}
+            tried[j] = [likelihood.best(j, f, laws, earlier.get(f)) for f in families[j]]
             scores = [_aic(likelihood, [*laws[:j], law, *laws[j + 1 :]]) for law in tried[j]]
             laws[j] = tried[j][int(np.argmin(scores))]
         if not (now := _aic(likelihood, laws)) < before - 1e-4:

@@ -89,7 +89,7 @@ def main(logs=1000):
     print("|---|---|---|---|---|---|")
     for case in CASES:
         stays, objects, hours, kind, quantity, method = case
-        count = logs // 5 if (kind, method) == ("semi-markov", "bootstrap") else logs
+        count = logs // (1 if kind != "semi-markov" else 2 if method == "delta" else 10)
         share = f"{coverage(*case, count) / count:.1%} of {count:,}"
         row = [stays, f"{objects} × {hours:,}", kind, f"`{quantity}`", method, share]
         print(f"| {' | '.join(row)} |", flush=True)

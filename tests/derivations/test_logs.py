@@ -1,0 +1,423 @@
+"""Every shape and spelling of one small history gives the figures that were counted by hand."""
+
+import csv
+import datetime as dt
+import random
+from collections import namedtuple
+from fractions import Fraction
+
+import numpy as np
+import openpyxl
+import pandas as pd
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from sojourn.derivations import fit
+from sojourn.symbolic import InputError
+
+Stay = namedtuple("Stay", "owner state next start end hours")
+ORIGIN = dt.datetime(2024, 1, 11, 6)
+HISTORIES = {
+    "A": [("up", 40.5), ("down", 2.25), ("up", 60), ("worn", 10), ("down", 3.75), ("up", 0)],
+    "B": [("up", 19.5), ("worn", 30), ("up", 80), ("down", 6), ("up", 0)],
+}
+COUNTS = {("up", "down"): 2, ("up", "worn"): 2, ("down", "up"): 3}
+COUNTS |= {("worn", "down"): 1, ("worn", "up"): 1}
+MEANS = {"up": 50, "down": 4, "worn": 20}
+
+
+def stays_of(histories):
+    found = []
+    for owner, history in histories.items():
+        start = ORIGIN
+        for (state, hours), (following, _) in zip(history, [*history[1:], ("", 0)]):
+            end = start + dt.timedelta(hours=hours)
+            found.append(Stay(owner, state, following, start, end, hours))
+            start = end
+    return sorted(found, key=lambda stay: stay.start)  # which interleaves the objects
+
+
+STAYS = stays_of(HISTORIES)
+
+
+def hours(moment):
+    return (moment - ORIGIN) / dt.timedelta(hours=1)
+
+
+def log(header, row, stays=STAYS):
+    return [header.split(","), *map(row, stays)]
+
+
+def spans(spell=str, stays=STAYS):
+    return log("object,state,start,end", lambda s: (*s[:2], spell(s.start), spell(s.end)), stays)
+
+
+def text(*lines):
+    return [line.split(",") for line in lines]
+
+
+def assert_is_the_history(result):
+    assert dict(result.counts) == COUNTS
+    assert dict(result.mean_stays()) == MEANS
+    up = result.model.states.index("up")
+    assert result.model.Lambda[up, up] == Fraction(-1, 50)
+
+
+def said(result):
+    return "\n".join(result.notices)
+
+
+def refused(rows, *arguments, **options):
+    with pytest.raises(InputError) as caught:
+        fit(rows, *arguments, **options)
+    return str(caught.value)
+
+
+SHAPES = {
+    "object,state,start,end": lambda s: (*s[:2], s.start, s.end),
+    "Machine ID,Status,StartTime,EndTime": lambda s: (*s[:2], hours(s.start), hours(s.end)),
+    "id,state,timestamp": lambda s: (*s[:2], s.start),
+    "unit,state,time": lambda s: (*s[:2], hours(s.start)),
+    "asset,state,entered_at": lambda s: (*s[:2], s.start.timestamp()),
+    "vehicle,state,duration": lambda s: (*s[:2], s.hours),
+    "obiekt,stan,czas [h]": lambda s: (*s[:2], s.hours),
+    "id,from,to,duration": lambda s: (*s[:3], s.hours),
+    "id,state,next state,hours": lambda s: (*s[:3], s.hours),
+    "from_state,to_state,holding time": lambda s: (*s[1:3], s.hours),
+    "id,from,to,start,stop": lambda s: (*s[:3], s.start, s.end),
+    "Nr boczny,Stan,Od,Do": lambda s: (*s[:2], s.start, s.end),
+    "pojazd,stan,od,do": lambda s: (*s[:2], hours(s.start), hours(s.end)),
+    "Śmigłowiec,Stan,Data rozpoczęcia,Czas trwania (godz.)": lambda s: (*s[:2], s.start, s.hours),
+    "id,state,end,duration": lambda s: (*s[:2], s.end, dt.timedelta(hours=s.hours)),
+    "id,state,date,duration_h": lambda s: (*s[:2], s.end, s.hours),
+    "id,state,start,end,duration": lambda s: (*s[:2], s.start, s.end, "#VALUE!"),
+    "id,state,date,time": lambda s: (*s[:2], s.start.date(), s.start.time()),
+    "id,state,start date,start time,end date,end time": lambda s: (
+        *s[:2],
+        *(part for moment in (s.start, s.end) for part in (moment.date(), moment.time())),
+    ),
+    "id,state,Reported": lambda s: (*s[:2], s.start),
+    "id,aircraft,state,duration,unit": lambda s: (id(s), *s[:2], s.hours, "h"),
+}
+
+
+@pytest.mark.parametrize("header", SHAPES)
+def test_every_shape_gives_the_same_model_with_no_options(header):
+    assert_is_the_history(fit(log(header, SHAPES[header])))
+
+
+def test_a_log_of_moves_may_open_each_history_from_nowhere():
+    first = [(owner, "", "up", ORIGIN) for owner in HISTORIES]
+    rows = log("id,from,to,timestamp", lambda s: (*s[:3], s.end), [s for s in STAYS if s.next])
+    assert_is_the_history(fit(rows + first))
+    assert sum(fit(rows).counts.values()) == 7  # the two first stays have no beginning
+    assert dict(fit(rows, "dtmc").counts) == COUNTS
+
+
+def test_python_rows_of_every_kind_are_read():
+    header, *rows = spans(lambda moment: moment)
+    frame = pd.DataFrame(rows, columns=header)
+    entries = frame.drop(columns="end").set_index("start")
+    lengths = frame.assign(duration=frame.end - frame.start).drop(columns=["start", "end"])
+    columns = {name: frame[name].to_numpy() for name in header}
+    aware = frame.assign(**{k: frame[k].dt.tz_localize("Europe/Warsaw") for k in header[2:]})
+    for source in (frame, entries, lengths, aware, columns, frame.to_dict("records")):
+        assert_is_the_history(fit(source))
+    assert_is_the_history(fit(frame.itertuples(index=False)))
+    assert_is_the_history(fit(iter(rows), columns=header))
+
+
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "cp1250"])
+def test_a_polish_spreadsheet_is_read_as_saved(encoding, tmp_path):
+    def row(s):
+        return *s[:2], f"{s.start:%d.%m.%Y %H:%M}", str(s.hours).replace(".", ",")
+
+    rows = log("Śmigłowiec,Stan,Początek,Czas trwania [h]", row)
+    with (tmp_path / "log.csv").open("w", encoding=encoding, newline="") as file:
+        lines = [["Dziennik eksploatacji"], [], *rows[:4], [], *rows[4:], ["Razem", "", "", "252"]]
+        csv.writer(file, delimiter=";").writerows(lines)
+    result = fit(tmp_path / "log.csv")
+    assert_is_the_history(result)
+    assert "row 16 holds totals" in said(result)
+
+
+def test_a_workbook_is_read_with_its_own_dates(tmp_path):
+    book = openpyxl.Workbook()
+    for row in spans(lambda moment: moment):
+        book.active.append(row)
+    book.save(tmp_path / "log.xlsx")
+    assert_is_the_history(fit(tmp_path / "log.xlsx"))
+
+
+@pytest.mark.parametrize(
+    "spelling",
+    [
+        "%Y-%m-%dT%H:%M:%SZ",
+        "%Y-%m-%d %H:%M:%S.%f+05:30",
+        "%Y/%m/%d %H:%M",
+        "%Y%m%dT%H%M%S",
+        "%d.%m.%Y %H:%M",
+        "%d.%m.%Y r. godz. %H.%M",
+        "%d/%m/%y %H:%M",
+        "%m/%d/%Y %I:%M %p",
+        "%d-%b-%y %H:%M:%S",
+        "%a, %d %b %Y %H:%M:%S GMT",
+        "%B %d, %Y %I:%M%p",
+        "%d stycznia %Y, %H:%M",
+    ],
+)
+def test_dates_are_read_in_their_usual_spellings(spelling):
+    assert_is_the_history(fit(spans(lambda moment: moment.strftime(spelling))))
+
+
+@given(
+    st.lists(st.datetimes(dt.datetime(2023, 3, 24), dt.datetime(2023, 3, 29)), min_size=1),
+    st.sampled_from(["%d/%m/%Y %H:%M", "%Y-%m-%dT%H:%M", "%d %b %Y %I:%M %p"]),
+)
+def test_the_time_between_dates_is_what_pandas_finds(moments, spelling):
+    moments = [moment.replace(minute=0) for moment in moments if moment.hour != 2]
+    cells = [moment.strftime(spelling) for moment in moments] * 2
+    rows = [(k, "ab"[j], ("1 Jan 2023", c)[j]) for k, c in enumerate(cells) for j in (0, 1)]
+    rows += [("x", "a", "1 Jan 2023"), ("x", "b", "1 Jan 2023 1:00")]
+    result = fit(rows, columns=["object", "state", "start"], timezone="Europe/Warsaw")
+    local = pd.to_datetime(cells, format=spelling).tz_localize("Europe/Warsaw")
+    lengths = (local - pd.Timestamp("2023-01-01", tz="Europe/Warsaw")) / pd.Timedelta(hours=1)
+    assert result.mean_stays()["a"] == pytest.approx(np.mean([*lengths, 1]), rel=1e-14)
+
+
+def test_day_and_month_are_asked_for_when_both_orders_fit():
+    rows = text("state,date", "up,01/02/2024", "down,03/02/2024", "up,04/02/2024")
+    assert "row 2, column 'date': the date 01/02/2024 is ambiguous; give --dates" in refused(rows)
+    assert fit(rows, dates="dmy", time_unit="d").mean_stays() == {"up": 2, "down": 1}
+    assert fit(rows, dates="mdy", time_unit="d").mean_stays() == {"up": 60, "down": 31}
+    assert fit(rows, dates="%d/%m/%Y", time_unit="days").mean_stays()["up"] == 2
+    dotted = [[cell.replace("/", ".") for cell in row] for row in rows]
+    assert "01.02.2024 are read day first" in said(fit(dotted))
+    mixed = text("state,date", "up,13/02/2024", "down,02/14/2024")
+    assert "row 3, column 'date': 02/14/2024 has the month first, but 13/02" in refused(mixed)
+
+
+def test_numbers_that_may_be_dates_are_never_taken_for_either_silently():
+    rows = spans(lambda moment: f"{(moment - dt.datetime(1899, 12, 30)) / dt.timedelta(1):.9f}")
+    assert "--dates serial if so, or --dates numbers" in refused(rows)
+    assert_is_the_history(fit(rows, dates="serial"))
+    assert fit(rows, dates="numbers").mean_stays()["down"] == pytest.approx(4 / 24)
+    compact = fit(text("state,start", "up,20240130", "down,20240202", "up,20240203"))
+    assert compact.mean_stays()["up"] == 72
+
+
+def test_offsets_and_summer_time_count():
+    rows = text("state,start", "up,2024-03-30 12:00", "down,2024-03-31 12:00", "up,2024-04-01")
+    assert fit(rows).mean_stays()["up"] == 24
+    assert fit(rows, timezone="Europe/Warsaw").mean_stays()["up"] == 23
+    rows[2][1] += "+00:00"
+    assert "row 2, column 'start': this time has no offset from UTC" in refused(rows)
+    assert fit(rows, timezone="Europe/Warsaw").mean_stays()["up"] == 25
+    twice = text("state,start", "up,2024-10-27 02:30", "down,2024-10-28")
+    assert "row 2: the clocks changed" in said(fit(twice, timezone="Europe/Warsaw"))
+
+
+@pytest.mark.parametrize(
+    "cell",
+    ["25:30", "25:30:00", "1d 1h 30m", "1530 min", "25,5 godz.", "1 day, 1:30:00", "P1DT1H30M"],
+)
+def test_a_duration_may_carry_its_units(cell):
+    rows = [("state", "duration"), ("up", cell), ("down", "")]
+    assert fit(rows, time_unit="h").mean_stays() == {"up": 25.5}
+
+
+def test_a_heading_gives_the_unit_and_the_option_converts_it():
+    rows = text("state,duration [min]", "up,90", "down,1")
+    assert fit(rows).model.to_dict()["time_unit"] == "min"
+    assert fit(rows, time_unit="h").mean_stays() == {"up": 1.5}
+    assert "'duration' has no unit" in refused(
+        log("id,state,start,duration", SHAPES["id,state,date,duration_h"])
+    )
+
+
+def test_overlaps_and_negative_stays_are_refused_by_row():
+    rows = text("state,start,end", "up,0,10", "down,9,12", "up,12,20", "down,20,19", "up,21,30")
+    assert refused(rows) == (
+        "the log: row 5: the stay is negative; stays of one object overlap: row 3 with 2"
+    )
+    assert "row 3: the stay is negative" in refused(
+        text("state,duration", "up,1", "down,−2", "up,1")
+    )
+    unnamed = [["Kind of", *spans()[0][1:]], *spans()[1:]]
+    assert "if 'Kind of' tells objects apart, name it with --object" in refused(unnamed)
+    assert_is_the_history(fit(unnamed, columns={"object": "kind of"}))
+
+
+@pytest.mark.parametrize(
+    ("gaps", "moves", "mean"), [("censor", 1, 18), ("skip", 2, 9), ("extend", 2, 9.5)]
+)
+def test_a_gap_is_reported_by_row_and_treated_as_asked(gaps, moves, mean):
+    rows = text("state,start,end", "up,0,10", "down,11,12", "up,12,20", "down,20,21")
+    result = fit(rows, gaps=gaps)
+    assert "row 3: a gap comes before the stay (1 in all)" in said(result)
+    assert (result.counts["up", "down"], result.mean_stays()["up"]) == (moves, mean)
+
+
+def test_rounded_durations_are_no_overlap_but_whole_ones_show_a_gap():
+    rows = text("state,start,duration [h]", "up,2024-01-01 00:00,0.67", "down,2024-01-01 00:40,1")
+    assert "no more than their last digits explain" in said(fit(rows))
+    assert "a gap" in said(fit(text("state,start,duration", "a,0,5", "b,6,1", "a,7,1")))
+
+
+def test_a_logbook_with_one_date_a_row_runs_past_midnight():
+    rows = text("data,od,do,stan", "13.01.2024,08:00,22:00,a", "13.01.2024,22:00,02:30,b")
+    result = fit([*rows, ["14.01.2024", "02:30", "24:00", "a"]])
+    assert result.mean_stays() == {"a": 35.5, "b": 4.5}
+    assert "row 3: the end is read as on the next day" in said(result)
+
+
+def test_a_last_stay_is_censored_and_its_time_counts():
+    rows = text("state,start,end", "up,0,10", "down,10,12", "up,12,42")
+    assert (fit(rows).censored["up"], fit(rows).mean_stays()["up"]) == (1, 40)
+    assert fit(rows).mean_stays(per_edge=True)["up", "down"] == 10
+    rows[-1][-1] = ""
+    assert (fit(rows).mean_stays()["up"], fit(rows, until=22).mean_stays()["up"]) == (10, 20)
+    assert "rows 3, 4: later than --until" in refused(rows, until=11)
+    closed = fit(text("state,entry", "up,0", "down,10", "up,12", "up,42"))
+    assert (closed.censored["up"], closed.mean_stays()["up"], closed.notices) == (1, 40, ())
+    marked = fit(text("from,to,duration,censored", "a,b,4,0", "a,b,6,1", "b,a,1,0"))
+    assert marked.mean_stays()["a"] == 10
+
+
+def test_rows_that_stay_in_one_state_are_one_stay():
+    result = fit(text("state,duration", "up,24", "up,6", "down,2", "up,10", "down,1"))
+    assert result.mean_stays(per_edge=True)["up", "down"] == 20
+    assert "row 3: the state is the one before" in said(result)
+
+
+def test_order_comes_from_the_times_and_ties_follow_the_file():
+    assert_is_the_history(fit(spans(stays=random.Random(1).sample(STAYS, len(STAYS)))))
+    newest_first = text("state,entry", "a,9", "c,5", "b,5", "a,0")
+    assert set(fit(newest_first, "dtmc").counts) == {("a", "b"), ("b", "c"), ("c", "a")}
+
+
+def test_spellings_of_one_state_are_merged_with_a_notice():
+    result = fit(text("state,duration", "up,1", "2.0,1", "Up.,1", "2,1", "up,1", "a,1", "A,1"))
+    assert result.model.states == ("up", "2", "a", "A")
+    assert "'Up.' is read as the state 'up'" in said(result)
+
+
+def test_an_id_that_never_repeats_numbers_the_rows_but_a_late_repeat_is_an_object():
+    assert len(fit(text("id,state,duration", "1,a,1", "2,b,1", "3,a,1")).counts) == 2
+    rows = [(k, state, time) for time, state in enumerate("ab") for k in range(1500)]
+    assert fit([("id", "state", "entry"), *rows]).counts == {("a", "b"): 1500}
+
+
+def test_counts_come_as_a_list_or_a_matrix_and_may_have_times():
+    listed = text("from,to,count", "2,3,1", "3,1,37", "1,2,4")  # its numbers form a square too
+    assert fit(listed).counts == {("2", "3"): 1, ("3", "1"): 37, ("1", "2"): 4}
+    square = fit(text(",b,a,total", "a,0.16,30,30.16", "b,-,2,2"))
+    assert square.probabilities == {
+        ("a", "a"): Fraction(375, 377),
+        ("a", "b"): Fraction(2, 377),
+        ("b", "a"): 1,
+    }
+    timed = text("from,to,count,mean stay", "a,b,3,10", "a,c,1,2", "b,a,3,1", "c,a,1,5")
+    assert fit(timed).mean_stays()["a"] == 8
+    assert fit(timed, rates="inverse-mean").model.Lambda[0, 2] == Fraction(1, 2)
+
+
+@pytest.mark.parametrize(
+    ("lines", "cause"),
+    [
+        (["a,b", "1,2"], "no column of states among 'a', 'b'; name it with --state"),
+        (["state,duration"], "there are no rows under"),
+        (["state,duration", "up,1", ",2"], "row 3, column 'state': the state is missing"),
+        (["state,duration", "up,", "down,2"], "row 2, column 'duration': the duration is missing"),
+        (["state,duration", "up,soon", "down,2"], "'soon' is not a number or a duration"),
+        (["state,duration", "up,1,5", "down,2"], "row 2: more cells than the 2 columns"),
+        (["state,duration", "up,5 m", "down,2 h"], "'5 m' is not a number or a duration"),
+        (["state,duration", "up,5", "down,2 h"], "'5' has no unit, but '2 h' has"),
+        (["state,duration", "up,1", "up,2"], "no move from one state to another"),
+        (["state,start", "up,2023-02-29", "down,2023-03-01"], "no such date or time"),
+        (
+            ["state,start,end", "up,2023-02-01,5", "b,2023-02-02,6"],
+            "'start' holds dates, but 'end'",
+        ),
+        (["state,start,end", "a,0,1", "b,2,3"], "so no move was seen; --gaps extend"),
+        (["state,end", "a,1", "b,2"], "'end' alone does not give the stays"),
+        (["state,time", "a,0", "b,5", "a,3", "b,9"], "Name it with --time or with --duration"),
+        (["from,to,time", "a,b,1", "b,a,5"], "Name it with --time or with --duration"),
+        (["from,to,rate", "a,b,0.1", "b,a,5"], "what are the numbers in 'rate'?"),
+        (["from,to,count,duration", "a,b,2,5"], "is 'duration' a mean or a total?"),
+        (["from,to,count", "a,b,-2"], "row 2, column 'count': '-2' is no count"),
+        (["state,date,hours", "a,2024-01-01,5", "b,2024-01-02,1"], "may hold the stays' lengths"),
+        (["stan,data,od,do", "a,2024-01-01,8.30,9.15"], "are the states in 'stan', or in 'od'"),
+        (["unit,id,state,entry", *["w,1,a,0", "w,2,b,1"] * 2], "could each be the object"),
+        (["who,state,entry", "x,a,0", "x,b,5", "y,a,1", "y,b,2"], "if 'who' tells objects apart"),
+    ],
+)
+def test_what_cannot_be_read_with_certainty_is_refused_with_its_cause(lines, cause):
+    assert cause in refused(text(*lines))
+
+
+HEADERS = [*SHAPES, "from,to,count", "from,to,n,mean stay", "id,from,to,time", "state,year"]
+ODD_CELLS = [
+    "",
+    "0",
+    "-1",
+    "1e400",
+    "1e-40",
+    "nan",
+    "1,234",
+    "up",
+    "Total",
+    "9999-12-31",
+    "0001-01-01",
+]
+ODD_CELLS += [
+    "01/02/03",
+    "24:00",
+    "2024-13-01",
+    "5 h",
+    "45000",
+    "1700000000",
+    "$x$",
+    "\0",
+    "²",
+    "1/3",
+]
+OPTIONS = [
+    {},
+    {"kind": "dtmc"},
+    {"kind": "semi-markov"},
+    {"rates": "inverse-mean"},
+    {"gaps": "extend"},
+]
+OPTIONS += [{"time_unit": "d"}, {"timezone": "Europe/Warsaw"}, {"dates": "serial"}, {"until": 1e4}]
+OPTIONS += [{"inspections": True}, {"dates": "unix"}, {"until": "2025-01-01"}, {"dates": "%d %Y"}]
+
+
+def fit_a_damaged_log(rng):
+    shape = rng.choice(list(SHAPES))
+    rows = [list(row) for row in log(shape, SHAPES[shape])]
+    if rng.random() < 0.3:
+        rows[0] = rng.choice(HEADERS).split(",")
+        rows[1:] = [row[-len(rows[0]) :] for row in rows[1:]]
+    for _ in range(rng.randrange(4)):
+        row = rng.choice(rows)
+        row[rng.randrange(len(row))] = rng.choice([*ODD_CELLS, *rng.choice(rows)])
+    if rng.random() < 0.3:
+        rows[1:] = rng.choices(rows[1:], k=rng.randrange(14))
+    try:
+        result = fit(rows, **(rng.choice(OPTIONS) | rng.choice(OPTIONS)))
+        assert sum(result.probabilities.values()) == len({i for i, _ in result.counts})
+        assert str(result)
+        method = rng.choice(["delta", "bootstrap"])
+        for each in result.interval("limit()", method=method, resamples=40).values():
+            assert each.low is None or 0 <= each.low <= each.high <= 1 + 1e-12
+        assert str(result.per_period("limit()", rng.choice(["week", "year", 100])))
+    except InputError as error:
+        assert "\n" not in str(error)
+
+
+@settings(max_examples=150)
+@given(st.integers(0, 10**9))
+def test_a_damaged_log_is_fitted_or_refused_but_never_crashes(seed):
+    fit_a_damaged_log(random.Random(seed))
