@@ -41,7 +41,7 @@ def _figure(model: Model, what: str, named: list[str], assigned: Any, chosen: An
     values = options.settings(assigned, model, [formula])
     if what == "tornado":
         return pictures.plot_tornado(formula, values, **chosen)
-    axes = sweep.ranges(over, model, [formula], 101 if len(over or ()) == 1 else 41)
+    axes = sweep.ranges(over, model, [formula], 101 if len(over or ()) == 1 else 61)
     return pictures.plot_sweep(formula, axes, values, **chosen)
 
 

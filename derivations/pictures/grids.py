@@ -32,6 +32,7 @@ _GRID_DIGITS = 12
 _FLOAT_DIGITS = 12
 _BUDGET = 600_000  # rows times the cost of one, in nodes, that are all checked unasked
 _SPREAD = 9
+_MOST_REDONE = 20_000
 
 
 def counts_in(formulas: Iterable[Written]) -> set[str]:
@@ -192,6 +193,8 @@ class Grid:
         values = self._floats()
         sizes = np.where(np.isfinite(values), np.abs(values), 0)
         least = np.unique(np.where(sizes > 0, sizes, np.inf).argmin(axis=1))[:spread]
+        zeros = [np.flatnonzero(column == 0)[-1:] for column in values[:spread]]
+        least = np.concatenate([least, *zeros])  # a 0 may be all that cancellation has left
         # Steps of the golden ratio spread evenly, and fall in step with neither axis.
         for row in [*(np.arange(1, spread + 1) * 0.6180339887 % 1 * self.size), *least]:
             self.check(int(row))
@@ -214,7 +217,11 @@ class Grid:
             return self.row_by_row()
         found = self.at_a_spread(3 if is_slow(self.formula) and digits_needed < 4 else _SPREAD)
         poor = any((c.errors > np.abs(c.values) * 10.0**-digits_needed).mean() > 0.5 for c in found)
-        return self.row_by_row() if poor and not is_slow(self.formula) else found
+        return (
+            self.row_by_row()
+            if poor and self.size <= _MOST_REDONE and not is_slow(self.formula)
+            else found
+        )
 
 
 def _gap(value: float, result: Checked) -> float:

@@ -188,9 +188,9 @@ class _Drawing:
             for step, centres in enumerate(self.spreads(points)):
                 styles = list(_STYLES)[0 if step < 4 and len(self.edges) <= 24 else 1 :]
                 tried = list(self.attempts(centres, styles))
-                found += [(layout.flaws + 1.5 * rank, layout) for layout in tried]
+                found += [(layout.flaws + 3 * rank, layout) for layout in tried]
                 # No wider spacing can cost less than this one's size alone does.
-                least = _bulk(tried[-1].size, tried[-1].scale) + 1.5 * rank
+                least = _bulk(tried[-1].size, tried[-1].scale) + 3 * rank
                 if least >= min(enough, *(cost for cost, _ in found)) - 0.3:
                     break
         return min(found, key=lambda entry: entry[0])[1]

@@ -114,5 +114,7 @@ def placements(count: int, edges: Sequence[tuple[int, int]], columns: int) -> li
         rings.append(np.append(rim / min(1, abs(rim[0])), 0))
     for slots in rings:
         cost, points = _arranged(slots, count, pairs, False)
-        found.append((cost * (0.85 if len(pairs) >= count else 1), points))  # symmetry reads well
+        found.append(
+            (cost * (1 if len(pairs) < count else 0.92 if 0 in slots else 0.8), points)
+        )  # symmetry reads well
     return [points for _, points in sorted(found, key=lambda result: round(result[0], 4))]

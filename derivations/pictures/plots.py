@@ -57,7 +57,7 @@ def plot_limits(
     heights = np.array([[float(r) if r.digits else 0 for r in each.values()] for each in found])
     few, size = count <= _MOST_BARS, width_in_points(width)
     with house_style():
-        figure = new_figure(size, 62 + count * (6 + 9 * len(series)) if few else 0.62 * size)
+        figure = new_figure(size, 62 + count * (5 + 10 * len(series)) if few else 0.62 * size)
         axes = figure.add_subplot()
         if few:
             least = heights[heights > 0].min()
@@ -65,14 +65,14 @@ def plot_limits(
                 axes.set(xscale="log", xlim=(least / 4, 1))
             else:
                 axes.set_xlim(0, heights.max())
-            thickness = 0.78 / len(series)
+            thickness = 0.82 / len(series)
             for k, (name, formulas, style) in enumerate(series):
                 places = np.arange(count) + (k - (len(series) - 1) / 2) * thickness
                 axes.barh(places, heights[k], thickness, label=name, **style)
                 for y, x, (state, result) in zip(places, heights[k], found[k].items()):
                     text, at = _share_caption(formulas[state], result, values), axes.get_xlim()[0]
                     beside = {"xytext": (2.5, 0), "textcoords": "offset points", "va": "center"}
-                    axes.annotate(text, (max(x, at), y), size=7.5, annotation_clip=False, **beside)
+                    axes.annotate(text, (max(x, at), y), size=7, annotation_clip=False, **beside)
             axes.set_yticks(range(count), list(map(state_caption, model.states)))
             axes.set(ylim=(count - 0.45, -0.55), xlabel="limit probability")
             axes.tick_params(axis="y", length=0)

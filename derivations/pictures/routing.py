@@ -142,6 +142,8 @@ def routes(
         angles = (90, 270, 0, 180, 45, 135, 315, 225)
         found[i, i] = _loop(states[i], _freest(states[i], angles, laid))
         laid = np.append(laid, found[i, i].at(_SAMPLES))
+    chords = [np.linspace(centres[i], centres[j], 40)[4:-4] for i, j in edges if i != j]
+    laid = np.concatenate([laid, *chords])  # nor may it come from between a pair
     angles = (180, 90, 135, 225, 270, 45, 0, 315)
     arrows = {i: _freest(states[i], angles, laid) for i in starts}
     return [found[edge] for edge in edges], arrows, int(hits)

@@ -8,16 +8,16 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ...numeric import evaluate, evaluator
+from ...numeric import evaluate
 from ...symbolic import Formula, Formulas, Model
 from ...symbolic.balls import float_of
-from ...symbolic.errors import InputError, TooLargeError, UndefinedError, located, notice
+from ...symbolic.errors import InputError, UndefinedError, notice
 from ...symbolic.formula import formulas_of
-from ...symbolic.model import generator_matrix
 from ...symbolic.text import text_of
 from . import captions
 from .diagrams import names_of, process_of
-from .grids import Grid, axes_of, constant, counts_in, is_slow, spaced
+from .grids import Grid, axes_of, counts_in
+from .horizons import plot_times
 from .plots import Values, number_caption, width_in_points
 
 if TYPE_CHECKING:
@@ -25,9 +25,8 @@ if TYPE_CHECKING:
 
 MOST_CURVES = 12
 _MOST_FAMILY = 6
-_MOST_EIGENVALUES = 500
 _DASHES = ["-", (0, (5, 1.6)), (0, (5, 1.3, 1, 1.3)), (0, (1.2, 1.2))]
-_MARKERS = "os^Dv<>pPX*h"
+_MARKERS = "os^Dv<>d+Xx*"
 
 
 def _style(k: int, count: int, points: int, steps: bool) -> dict[str, Any]:
@@ -76,7 +75,13 @@ def _table(formula: Formula | Formulas, axes: Any, values: Values, log: bool) ->
 
 
 def _curves(
-    size: float, x: Any, curves: Any, names: Sequence[str], log: bool, steps: bool, title: str = ""
+    size: float,
+    x: Any,
+    curves: Any,
+    names: Sequence[str],
+    logs: tuple[bool, bool],
+    steps: bool,
+    title: str = "",
 ) -> tuple[Figure, Any]:
     from .figures import new_figure
 
@@ -88,7 +93,7 @@ def _curves(
     for k, curve in enumerate(curves):
         style = _style(k, len(curves), len(x), steps)
         axes.plot(x[order], curve[order], label=names[k] if names else None, **style)
-    axes.set(xscale="log" if _is_geometric(x) else "linear", yscale="log" if log else "linear")
+    axes.set(xscale="log" if logs[0] else "linear", yscale="log" if logs[1] else "linear")
     axes.margins(x=0.02 if len(x) <= 40 else 0)
     if steps and axes.get_xscale() == "linear":
         axes.xaxis.get_major_locator().set_params(integer=True)
@@ -97,6 +102,25 @@ def _curves(
         columns = math.ceil(len(names) / math.ceil(len(names) / columns))
         figure.legend(loc="outside upper center", ncols=columns, title=title or None, **spacing)
     return figure, axes
+
+
+def _levels(table: Any, log: bool) -> Any:
+    """Even steps; or 1, 2, 5, 10 away from 0 or from 1, if the values crowd against that."""
+    from matplotlib.ticker import MaxNLocator
+
+    low, middle, high = np.quantile(table.compressed(), [0, 0.5, 1])
+    crowded = (middle - low) / (high - low)
+    anchor = 1 if crowded > 0.85 and low >= 0 and high < 1 and not log else 0
+    distances = np.sort(np.abs(anchor - np.array([low, high])))
+    if not (anchor or (low > 0 and (log or crowded < 0.15))) or distances[1] < 20 * distances[0]:
+        return MaxNLocator(9).tick_values(low, high)
+    first, last = np.log10(distances)
+    powers = np.arange(math.floor(first), math.ceil(last) + 1)
+    stride = -(-len(powers) // 10)
+    powers = np.arange(powers[0], powers[-1] + stride, stride)
+    steps = np.outer(10.0**powers, [1, 2, 5] if last - first < 3.5 else [1]).ravel()
+    inside = np.searchsorted(steps, distances[0], "right") - 1, np.searchsorted(steps, distances[1])
+    return np.sort(np.abs(anchor - steps[max(0, inside[0]) : inside[1] + 1]))
 
 
 def _contours(
@@ -111,23 +135,23 @@ def _contours(
     low, high = table.min(), table.max()
     if high - low <= 1e-12 * abs(high):
         raise UndefinedError(f"the quantity is {high:.6g} throughout, so it has no contours")
-    levels = ticker.MaxNLocator(9).tick_values(low, high)
-    if decades := log and high > 10 * low:
-        powers = np.arange(math.floor(math.log10(low)), math.ceil(math.log10(high)) + 1)
-        levels = np.outer(10.0**powers, [1] if len(powers) > 4 else [1, 2, 5]).ravel()
-        levels = levels[
-            np.searchsorted(levels, low, "right") - 1 : np.searchsorted(levels, high) + 1
-        ]
+    levels = _levels(table, log)
     axes.set(**{f"{a}scale": "log" for a, v in zip("xy", (x, y)) if _is_geometric(v)})
-    greys = colors.LinearSegmentedColormap.from_list("greys", ["1", "0.55"])
-    norm = colors.LogNorm() if decades else None
+    greys = colors.LinearSegmentedColormap.from_list("greys", ["1", "0.6"])
+    norm = colors.BoundaryNorm(levels, greys.N)
     filled = axes.contourf(x[across], y[up], table, levels, cmap=greys, norm=norm)
     lines = axes.contour(x[across], y[up], table, levels, colors="black", linewidths=0.5)
     axes.spines[:].set_visible(True)
     written = ticker.FuncFormatter(lambda v, _: number_caption(f"{v:.12g}".replace("e+", "e")))
-    figure.colorbar(filled, label=caption, format=written).add_lines(lines)
+    figure.colorbar(filled, label=caption, ticks=levels, format=written).add_lines(lines)
     figure.draw_without_rendering()  # the labels need the final shape of the axes
-    axes.clabel(lines, fmt=written, fontsize=7)
+    kept: list[Any] = []
+    for label in list(axes.clabel(lines, fmt=written, fontsize=7, inline=False)):
+        label.set_bbox({"facecolor": "white", "linewidth": 0, "pad": 0.8})
+        box = label.get_window_extent()
+        inside = axes.bbox.count_contains(box.corners()) == 4
+        label.set_visible(inside and not box.count_overlaps(kept))
+        kept += [box] if label.get_visible() else []
     return figure, axes
 
 
@@ -165,42 +189,15 @@ def plot_sweep(
         elif y:
             names = [number_caption(text_of(value)[:20]) for value in grid[second[0]]]
             title = _axis_caption(second[0], formula)
-            figure, axes = _curves(size, x, table[0].T, names, log, steps, title)
+            figure, axes = _curves(
+                size, x, table[0].T, names, (_is_geometric(x), log), steps, title
+            )
         else:
             names = [captions.state_caption(str(key)) for key in formula] if several else []
-            figure, axes = _curves(size, x, table, names, log, steps)
+            figure, axes = _curves(size, x, table, names, (_is_geometric(x), log), steps)
         axes.set(xlabel=_axis_caption(first, formula), ylabel=caption)
         axes.grid(not y or len(y[0]) <= _MOST_FAMILY)
     return figure
-
-
-def time_scales(model: Model, values: Values) -> tuple[float, float]:
-    """The shortest mean stay, and a time by which the curves have about settled.
-
-    Both come from the generator of the Markov process with the same limits. They only frame the
-    picture, and are not checked.
-    """
-    process, count = model._process, len(model.states)
-    if count > _MOST_EIGENVALUES:
-        raise TooLargeError(f"with over {_MOST_EIGENVALUES} states, say how far to plot: --until")
-    entries, matrix = generator_matrix(process), np.zeros((count, count))
-    if entries:
-        rates = formulas_of(entries, [process], process.sympy_symbols)
-        for place, rate in evaluator(rates)(values).items():
-            matrix[place] = rate
-    exits = -matrix.diagonal()[matrix.diagonal() < 0]
-    if not len(exits):
-        return 1.0, 10.0
-    roots = np.linalg.eigvals(matrix)
-    decays = 1 - np.abs(1 + roots) if process.kind == "dtmc" else -roots.real
-    kept = decays > 1e-13 * exits.max()
-    settled = (1 / -roots[kept]).real.sum() + 4 / decays[kept].min() if kept.any() else 0
-    if process.kind == "dtmc":
-        settled = max(settled, 12, count)
-    elif process.kind == "semi-markov":  # regular stays ring for longer than exponential ones
-        settled = max(settled, 5 / exits.min())
-    unit = 10.0 ** math.floor(math.log10(settled))
-    return 1 / exits.max(), float(f"{math.ceil(2 * settled / unit) * unit / 2:.3g}")
 
 
 def plot_transient(
@@ -237,17 +234,11 @@ def plot_transient(
         names = [name for name in names if name in kept]
         notice(f"only the start and the likeliest states are drawn, {MOST_CURVES} in all")
     curves, steps = each(model.transient), process.kind == "dtmc"
-    shortest, end = time_scales(model, values) if until is None or log_time else (1.0, 1.0)
-    with located("until"):
-        end = end if until is None else float_of(constant(until))
-        if end <= 0:
-            raise InputError("it must be positive")
-        first = 0 if not log_time else 1 if steps else min(shortest / 30, end / 100)
-        times = spaced(first, end, 161 if is_slow(curves) else 401, log_time, steps)
+    times = plot_times(process, values, until, log_time)
     table = _table(curves, axes_of({"t": times}, [curves]), values, log)
     with house_style():
         shown = list(map(captions.state_caption, names))
-        figure, axes = _curves(size, np.array(times), table, shown, log, steps)
+        figure, axes = _curves(size, np.array(times), table, shown, (log_time, log), steps)
         for name in names:
             if limits[name] > 0:
                 axes.axhline(limits[name], color="0.62", linewidth=0.45, zorder=1)

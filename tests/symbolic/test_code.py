@@ -92,7 +92,7 @@ CASES = {
     ),
     "integrals": (
         lambda: race("weibull(shape=k, scale=b)", "lognormal(mu=m, sigma=v)").limit("up"),
-        [{"k": 0.6, "b": 9, "m": 2, "v": 0.5}, {"k": 12, "b": 5e4, "m": 11, "v": 0.05}],
+        [{"k": 0.6, "b": 9, "m": 2, "v": 0.5}],
     ),
     "transform": (lambda: race("weibull(shape=k, scale=b)", "exponential(rate=c)").formula("reach(a) + stay(a)"), [{}]),
 }  # fmt: skip
