@@ -25,14 +25,18 @@ def _for_the_terminal(text: str) -> str:
             return words[3].title() if character.isupper() else words[3].lower()
         return _SPELLED.get(character, character)
 
-    return text.translate({ord(c): spelled(c) for c in set(text) if not c.encode(encoding, "ignore")})
+    return text.translate(
+        {ord(c): spelled(c) for c in set(text) if not c.encode(encoding, "ignore")}
+    )
 
 
 def command(
     model: options.ModelFile,
     output: Annotated[
         str | None,
-        typer.Option("-o", "--output", metavar="FILE", help="Write .tex, .pdf, .md, .html or .txt."),
+        typer.Option(
+            "-o", "--output", metavar="FILE", help="Write .tex, .pdf, .md, .html or .txt."
+        ),
     ] = None,
     sections: Annotated[
         list[str] | None,
@@ -48,7 +52,9 @@ def command(
     ] = None,
     width: Annotated[
         str,
-        typer.Option(metavar="WIDTH", help="For .tex and .pdf: one-column, two-column, 8cm, 240pt."),
+        typer.Option(
+            metavar="WIDTH", help="For .tex and .pdf: one-column, two-column, 8cm, 240pt."
+        ),
     ] = "one-column",
     fragment: Annotated[
         bool, typer.Option("--fragment", help="LaTeX for \\input, with no preamble.")

@@ -59,7 +59,12 @@ class Document:
             stem = PurePath(process.origin).stem if process.origin else process.name
             plain = unicodedata.normalize("NFKD", stem).encode("ascii", "ignore").decode()
             label = "-".join(re.findall("[a-z0-9]+", plain.lower()))[:40] or "model"
-        words = [self._content.title, process.source, *process.states, *process.descriptions.values()]
+        words = [
+            self._content.title,
+            process.source,
+            *process.states,
+            *process.descriptions.values(),
+        ]
         if missing := unprintable("".join([*words, *process.sets, *process.parameters])):
             notice(
                 f"pdflatex has no letters for {listing(missing)}, and shows their code points; "
@@ -90,7 +95,9 @@ class Document:
         """Write .tex, .pdf, .md, .html or .txt, by the name's ending. Options are as for `latex`."""
         suffix = checked_suffix(path, fragment)
         if suffix not in (".tex", ".pdf"):
-            write_file(path, {".md": self.markdown, ".html": self.html, ".txt": self.text}[suffix]())
+            write_file(
+                path, {".md": self.markdown, ".html": self.html, ".txt": self.text}[suffix]()
+            )
             return
         from .pdf import compiled
 

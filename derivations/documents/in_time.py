@@ -31,7 +31,9 @@ _PLAIN_BITS = 14
 def _require_laws(study: Study) -> None:
     process = study.process
     if bare := sorted({i for i, _, law in process.all_laws() if isinstance(law, Mean)}):
-        raise LeftOut(f"only the mean is known of the stay in {''.join(map(str, study.states(bare)))}")
+        raise LeftOut(
+            f"only the mean is known of the stay in {''.join(map(str, study.states(bare)))}"
+        )
 
 
 def _kernel(study: Study, name: str) -> Any:
@@ -59,7 +61,9 @@ def _workings(study: Study) -> Workings:
         found: dict[Any, Any] = {}
         if "kernel" in study.sections and study.process.kind == "semi-markov":
             with suppress(LeftOut):
-                found = {name: (_kernel(study, name), "staged") for name in ("kernel", "kernel_lst")}
+                found = {
+                    name: (_kernel(study, name), "staged") for name in ("kernel", "kernel_lst")
+                }
         if "feller" in study.sections and study.process.kind != "dtmc":
             with suppress(LeftOut):
                 solution = _solution(study)
@@ -80,7 +84,9 @@ def kernel(study: Study) -> Iterator[Block]:
         yield Paragraph(words + prose(template, Maths(f"{entry}_{{ij}}")))
         return
     if kind == "ctmc":
-        yield Paragraph(words + prose(r" With $E(T_{i})$ the mean stay, for $j \ne i$ it is"))
+        yield Paragraph(
+            words + prose(r" With $E(T_{i})$ the mean stay, if finite, for $j \ne i$ it is")
+        )
         right = (rf"{entry}_{{ij}} \, E(T_{{i}})", r"\bigl(1 - \mathrm{e}^{-t/E(T_{i})}\bigr)")
         yield Equations("kernel", [Equation("Q_{ij}(t)", right)])
         return
@@ -100,21 +106,32 @@ def kernel(study: Study) -> Iterator[Block]:
 
 def _general_equations(study: Study) -> Iterator[Block]:
     kind, entry, x = study.process.kind, study.entry_letter, study.notation.variable("x")
-    words = prose("Let $P_{ij}(t)$ be the probability of state $j$ at the time $t$, from state $i$.")
+    words = prose(
+        "Let $P_{ij}(t)$ be the probability of state $j$ at the time $t$, from state $i$."
+    )
     if kind == "dtmc":
-        yield Paragraph([*words, " The Feller equations of a discrete chain, and their solution, are"])
+        yield Paragraph(
+            [*words, " The Feller equations of a discrete chain, and their solution, are"]
+        )
         step = Equation("P_{ij}(t + 1)", rf"\sum_{{k}} {entry}_{{ik}} P_{{kj}}(t)")
         yield Equations("feller", [step, Equation("P_{ij}(t)", r"(\mathbf{P}^{t})_{ij}")])
         return
     if kind == "ctmc":
-        yield Paragraph([*words, " With exponential stays the Feller equations become Kolmogorov’s,"])
+        yield Paragraph(
+            [*words, " With exponential stays the Feller equations become Kolmogorov’s,"]
+        )
         slope = Equation(r"P_{ij}'(t)", rf"\sum_{{k}} P_{{ik}}(t) {entry}_{{kj}}")
         yield Equations("feller", [slope, Equation("P_{ij}(0)", r"\delta_{ij}")])
         yield Paragraph(prose(r"The matrix of their Laplace-Stieltjes transforms is"))
         solved = r"s (s \mathbf{I} - \Lambda)^{-1}"
     else:
-        yield Paragraph(words + prose(r" With $G_{i}(t) = \sum_{k} Q_{ik}(t)$, the Feller equations are"))
-        later = rf"+ \sum_{{k}} \int_{{0}}^{{t}} P_{{kj}}(t - {x})", rf"\, \mathrm{{d}}Q_{{ik}}({x})"
+        yield Paragraph(
+            words + prose(r" With $G_{i}(t) = \sum_{k} Q_{ik}(t)$, the Feller equations are")
+        )
+        later = (
+            rf"+ \sum_{{k}} \int_{{0}}^{{t}} P_{{kj}}(t - {x})",
+            rf"\, \mathrm{{d}}Q_{{ik}}({x})",
+        )
         right = (r"\delta_{ij} \bigl(1 - G_{i}(t)\bigr)", " ".join(later))
         yield Equations("feller", [Equation("P_{ij}(t)", right)])
         yield Paragraph(
@@ -174,7 +191,10 @@ def _in_symbols(study: Study) -> Any:
     acyclic = len(study.process.classes) == study.size
     if phases <= (_MOST_PHASES if acyclic else _MOST_SYMBOLIC_PHASES):
         found = study.by_state("transient")
-        if found._group.attempt(_TERMS) and found._sheet("expanded").size() <= _MOST_SYMBOLS_IN_TIME:
+        if (
+            found._group.attempt(_TERMS)
+            and found._sheet("expanded").size() <= _MOST_SYMBOLS_IN_TIME
+        ):
             return found
     raise LeftOut("in symbols it is too long to print")
 
@@ -210,11 +230,12 @@ def _numeric(study: Study) -> list[Block]:
     given = " and with the given values" * bool(study.process.model_parameters)
     lead = prose(f"From @{given}, the probabilities in time are", study.start)
     lefts = study.lefts(found)
-    plain = all(n.op not in (Op.ROOT_PART, Op.NAME) for n in postorder(exact))
+    plain = all(n.op not in (Op.ROOT_PART, Op.NAME) and n.data != "acos" for n in postorder(exact))
     if plain and longest_number(exact) <= _PLAIN_BITS:
         equations = Equations("transient-values", list(map(Equation, lefts, exact)))
         return [Paragraph(lead), equations, *study.explained([], exact)]
     sums, digits = rounded_in_time(exact, study.digits, scale, discrete)
+    study.methods.add("rounded")
     rows = [
         Equation(left, shown, "=" if shown is whole else r"\approx")
         for left, shown, whole in zip(lefts, sums, exact)

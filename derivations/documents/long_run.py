@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator
 from contextlib import suppress
 from typing import Any
 
-from ...symbolic.expression import ONE, add
+from ...symbolic.expression import add
 from ...symbolic.formula import formulas_of
 from ...symbolic.latex.breaking import Equation
 from ...symbolic.latex.matrices import law_words
@@ -81,7 +81,7 @@ def balance(study: Study) -> Iterator[Block]:
         left = rf"P_{{j}} \sum_{{k \ne j}} {entry}_{{jk}}" if rates else f"{letter}_{{j}}"
         over = r"i \ne j" if rates else "i"
         right = rf"\sum_{{{over}}} {letter}_{{i}} {entry}_{{ij}}"
-        rows = [Equation(left, right), Equation(rf"\sum_{{j}} {letter}_{{j}}", "1")]
+        rows = [Equation(left, right)]
     else:
         given, rows = study.weights(exact=True), []
         unknown = [study.symbol(quantity, i) for i in range(study.size)]
@@ -89,8 +89,7 @@ def balance(study: Study) -> Iterator[Block]:
             inflow = add(w * unknown[i] for (i, to), w in given.items() if to == j)
             outflow = add(process.rows[j].values()) * own if rates else own
             rows += [Equation(outflow, inflow)] * (outflow is not inflow)
-        rows.append(Equation(ONE, add(unknown)))
-    yield Equations("balance", rows)
+    yield Equations("balance", [*rows, Equation(rf"\sum_{{j}} {letter}_{{j}}", "1")])
     if len(process.closed_classes) > 1:
         yield Paragraph(
             [
@@ -138,7 +137,9 @@ def _laws(study: Study) -> list[list[Prose | str]]:
     for i, laws in study.process.laws.items():
         shared = len(set(laws.values())) == 1
         for j, law in list(laws.items())[: 1 if shared else None]:
-            rows.append([[str(i + 1)], ["any" if shared else str(j + 1)], law_words(law, study.printer)])
+            rows.append(
+                [[str(i + 1)], ["any" if shared else str(j + 1)], law_words(law, study.printer)]
+            )
     return rows
 
 

@@ -14,7 +14,11 @@ _WIDTH = 480
 def _words(words: Prose | str, numbers: dict[str, str]) -> str:
     def written(part: Part) -> str:
         if isinstance(part, Maths):
-            return "$" + for_web(part.latex).replace(r"\|", r"\Vert ").replace("|", r"\vert ").strip() + "$"
+            return (
+                "$"
+                + for_web(part.latex).replace(r"\|", r"\Vert ").replace("|", r"\vert ").strip()
+                + "$"
+            )
         return numbers[part.label] if isinstance(part, Reference) else text_markdown(part)
 
     if isinstance(words, str):
@@ -39,7 +43,7 @@ def _block(block: Placed, numbers: dict[str, str]) -> list[str]:
         case Display():
             return ["$$", for_web(aligned(block.lines)), "$$"]
         case Grid():
-            return ["$$", f"{block.name} = {for_web(matrix_maths(block.cells))}.", "$$"]
+            return ["$$", f"{block.name} = {for_web(matrix_maths(block.cells))}{block.end}", "$$"]
     caption = f"**{numbers[block.label]}.** {_words(block.caption, numbers)}"
     if isinstance(block, Table):
         rows = [[_words(cell, numbers) for cell in row] for row in (block.heading, *block.rows)]

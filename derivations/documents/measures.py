@@ -39,6 +39,7 @@ def _stated(
         yield from [Equations(label, chain)] * bool(chain)
         yield left_out(prose("The formula of @ is", left), reason)
         return
+    found = [each for each in found if not (chain and each.right is chain[0].right)]
     blocks = list(workings(study).blocks(label, [*chain, *found]))
     yield Paragraph([*lead, ". It needs the quantities" if in_stages(blocks) else ":"])
     yield from blocks
@@ -91,7 +92,7 @@ def measures(study: Study) -> Iterator[Block]:
             yield from _stated(study, key, lead, left, [])
             continue
         bound = study.model._bound(term)
-        chain = [Equation(left.latex, study.headings.of(bound))]
+        chain = [Equation(left.latex, study.headings.of(bound) if quantities_in([term]) else term)]
         known = list(process.sets)[:MOST_MEASURES] if "sets" in study.sections else []
         if same := [each for each in known if set_symbol(study, each) is chain[0].right]:
             yield Paragraph(prose("The measure @ is the readiness of “@”:", left, same[0]))
@@ -99,7 +100,9 @@ def measures(study: Study) -> Iterator[Block]:
             continue
         lead = prose("The measure @ is a function of the parameters", left)
         if meanings := _meanings(study, bound):
-            lead = prose("The measure @ is as follows, where @", left, listed(meanings, "; ", "; and "))
+            lead = prose(
+                "The measure @ is as follows, where @", left, listed(meanings, "; ", "; and ")
+            )
         yield from _stated(study, key, lead, left, chain)
     yield from _rest(process.measures, "measures")
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from ...symbolic.expression import add
+from ...symbolic.expression import Expr, add
 from ...symbolic.latex.breaking import Equation
 from ...symbolic.latex.matrices import inline, law_words
 from ...symbolic.latex.notebook import KINDS
@@ -60,11 +60,14 @@ def states(study: Study) -> Iterator[Block]:
 
 
 def graph(study: Study) -> Iterator[Block]:
+    from ..pictures.layout import ready_states
+
     if study.size > _MOST_DRAWN_STATES or edge_count(study) > _MOST_DRAWN_EDGES:
         yield left_out("The state graph is", "it is too large to read on a page")
         return
     lead = prose("@ shows the moves between the states.", Reference("fig:graph"))
-    yield Figure("fig:graph", lead, ["The state graph."], study.process)
+    marked = " A double border marks a state of readiness." * bool(ready_states(study.process))
+    yield Figure("fig:graph", lead, [f"The state graph.{marked}"], study.process)
 
 
 def _races(study: Study) -> Iterator[Block]:
@@ -76,7 +79,9 @@ def _races(study: Study) -> Iterator[Block]:
         )
         template = "The stay in @ ends when the first of some independent clocks rings: @."
         yield Paragraph(prose(template, study.states([i]), listed(each, "; ", "; and ")))
-    raced = [(i, j) for i, clocks in process.races.items() if len(clocks) > 1 for j in sorted(clocks)]
+    raced = [
+        (i, j) for i, clocks in process.races.items() if len(clocks) > 1 for j in sorted(clocks)
+    ]
     if raced:
         try:
             study.by_state("mean_stays")
@@ -88,33 +93,41 @@ def _races(study: Study) -> Iterator[Block]:
         yield from workings(study).blocks("races", found)
 
 
+def _matrix(study: Study) -> Matrix:
+    process, rates = study.process, study.process.kind == "ctmc"
+    name, entries = r"\Lambda" if rates else r"\mathbf{P}", study.weights(exact=False)
+    forms: list[tuple[dict[tuple[int, int], Expr], Prose]] = [(entries, [])]
+    diagonal = "each diagonal entry is minus the sum of the rest of its row"
+    if rates:
+        moving = [i for i, row in enumerate(process.rows) if row]
+        forms = [
+            (entries | {(i, i): -add(process.rows[i].values()) for i in moving}, []),
+            (entries | {(i, i): study.entry(i, i) for i in moving}, [f"where {diagonal}."]),
+        ]
+    own = [(study.entry(i, j), weight) for (i, j), weight in entries.items()]
+    given = [Equation(entry, w) for entry, w in own if study.maths(entry) != study.maths(w)]
+    free = [study.maths(entry) for entry, w in own if study.maths(entry) == study.maths(w)]
+    clauses: list[Prose] = [[diagonal]] * rates + [["every other entry is 0"]]
+    if given and free:
+        clauses.insert(0, prose("the entries @ are symbols of their own", listed(free)))
+    elif free:  # a bare graph: all that there is to say is which entries are not 0
+        pieces = [*(f"{each.latex}," for each in free[:-1]), free[-1].latex]
+        given = [Equation(tuple(pieces), "0", ">")]
+    remark = prose("where @.", listed(clauses, ", ", ", and "))
+    return Matrix("matrix", name, study.size, forms, given or [Equation(name, "0")], remark)
+
+
 def matrix(study: Study) -> Iterator[Block]:
     process, rates = study.process, study.process.kind == "ctmc"
     if edge_count(study) > MOST_EDGES:
         yield left_out("The matrix is", f"it has {edge_count(study):,} entries other than 0")
         return
-    entries, generic = study.weights(exact=False), Maths(f"{study.entry_letter}_{{ij}}")
-    own = [(study.entry(i, j), weight) for (i, j), weight in entries.items()]
-    given = [Equation(name, w) for name, w in own if study.maths(name) != study.maths(w)]
-    free = [study.maths(name) for name, w in own if study.maths(name) == study.maths(w)]
-    remark = prose("the entries @ keep their own symbols, ", listed(free)) if free else []
-    if rates:
-        remark += prose("each diagonal entry is minus the sum of the rest of its row, ")
-        for i, row in enumerate(process.rows):
-            entries |= {(i, i): -add(row.values())} if row else {}
-    remark = ["where ", *remark, "and " * bool(remark) + "every other entry is 0."]
-    noun = "rate" if rates else "probability"
-    whose = "generator" if rates else "transition matrix"
+    noun, whose = ("rate", "generator") if rates else ("probability", "transition matrix")
     whose += " of the embedded chain" * (process.kind == "semi-markov")
-    name = r"\Lambda" if rates else r"\mathbf{P}"
-    template = f"With @ the {noun} of a move from state $i$ to state $j$, the {whose} is given by"
-    yield Paragraph(prose(template, generic))
-    if not given:  # a bare graph: all that there is to say is which entries are not 0
-        pieces = [f"{each.latex}," for each in free[:-1]] + [each.latex for each in free[-1:]]
-        given = [Equation(tuple(pieces), "0", ">")] if free else [Equation(name, "0")]
-        remark = [part for part in remark if not isinstance(part, Maths)][-1 - rates :]
-        remark = ["where ", *remark] if rates else remark
-    yield Matrix("matrix", name, study.size, entries, given, remark)
+    template = f"With @ the {noun} of a move from state $i$ to state $j$, the {whose} @ is given by"
+    found = _matrix(study)
+    yield Paragraph(prose(template, Maths(f"{study.entry_letter}_{{ij}}"), Maths(found.name)))
+    yield found
     rescaled = [i for i, row in enumerate(as_written(process).rows) if row != process.rows[i]]
     if rescaled:
         template = "As given, the probabilities out of @ miss a sum of 1 by their rounding; "

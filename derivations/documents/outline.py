@@ -57,7 +57,9 @@ def chosen_sections(
         "sets": not process.sets,
         "measures": not process.measures,
     }
-    wanted = {name for name in SECTIONS if not idle.get(name)} if sections is None else _names(sections)
+    wanted = (
+        {name for name in SECTIONS if not idle.get(name)} if sections is None else _names(sections)
+    )
     order = [name for name in SECTIONS if name in wanted - _names(without)]
     if not order:
         raise InputError(f"no section is chosen; choose from {', '.join(SECTIONS)}")
@@ -88,6 +90,12 @@ def written(study: Study) -> tuple[Content, list[str]]:
         if len(notices) > _MOST_NOTICES:
             blocks["checks"].append(Paragraph([f"There are {len(notices) - _MOST_NOTICES} more."]))
     if short := shortenings(study.notation):
-        blocks[study.sections[0]].insert(0, Paragraph(prose("Below, @.", listed(short, "; ", "; and "))))
-    sections = tuple(Section(name, SECTIONS[name][0], found) for name, found in blocks.items())
+        blocks[study.sections[0]].insert(
+            int("states" in blocks), Paragraph(prose("Below, @.", listed(short, "; ", "; and ")))
+        )
+    headings = {name: SECTIONS[name][0] for name in blocks}
+    last = [name for name in ("numbers", "sensitivities", "checks") if name in blocks]
+    if all(isinstance(block, Paragraph) for name in last for block in blocks[name]):
+        headings |= dict.fromkeys(last, "Remarks")  # a sentence each is too little for a heading
+    sections = tuple(Section(name, headings[name], found) for name, found in blocks.items())
     return Content(_title(study.model), process.source, sections, study.notation), notices

@@ -26,7 +26,11 @@ def compiled(source: str) -> bytes:
         for _ in range(2):  # the second run fills in the references
             try:
                 run = subprocess.run(
-                    command, cwd=folder, stdin=subprocess.DEVNULL, capture_output=True, timeout=_SECONDS
+                    command,
+                    cwd=folder,
+                    stdin=subprocess.DEVNULL,
+                    capture_output=True,
+                    timeout=_SECONDS,
                 )
             except (OSError, subprocess.TimeoutExpired) as error:
                 raise InputError(f"{Path(engine).name} did not run to its end: {error}") from None

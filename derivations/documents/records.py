@@ -36,7 +36,8 @@ def _block(block: Placed, numbers: dict[str, str]) -> dict[str, Any] | None:
 
 def document_record(study: Study, content: Content, notices: list[str]) -> dict[str, Any]:
     sections: dict[str, Any] = {
-        name: {"name": name, "heading": heading, "blocks": []} for name, heading, _ in content.sections
+        name: {"name": name, "heading": heading, "blocks": []}
+        for name, heading, _ in content.sections
     }
     numbers = content.numbers()
     for name, block in placed(content, WIDTHS["one-column"]):

@@ -1,27 +1,41 @@
 """The sections with numbers: results, sensitivities, and how they were checked."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import suppress
 from typing import Any
 
+from ...numeric import Checked
 from ...numeric import sensitivities as ranked
 from ...symbolic.errors import TooLargeError, UndefinedError
 from ...symbolic.expression import Expr, Op, postorder, symbol
 from ...symbolic.latex.breaking import Equation
-from ...symbolic.latex.printing import decimal_maths
+from ...symbolic.latex.printing import decimal_maths, verbatim
 from ...symbolic.latex.prose import Maths, Prose, Reference, listed, prose
 from .long_run import MOST_MEASURES, absorption
 from .measures import set_symbol
 from .structure import Block, Equations, Paragraph, Table
-from .study import LeftOut, Study, left_out, singles
+from .study import LeftOut, Study, left_out
 from .workings import Workings
 
+_DASH: Prose = ["–"]
+_SHRINKING = "As a probability grows, the rest of its row shrinks in proportion."
 _MOST_VALUES = 200
 _MOST_STUDIED = 3
 _MOST_RANKED = 36
-_MOST_EFFORT = 1_500_000  # parameters times the cube of the states: each derivative is solved for
+_MOST_EFFORT = 10_000_000  # parameters times the cube of the states: each derivative is solved for
 _MOST_DERIVATIVES = 6
 _MOST_DERIVATIVE_SYMBOLS = 40
+
+
+def _cell(number: Checked | None) -> Prose | str:
+    return number.text if number is not None and number.digits else _DASH
+
+
+def _shortfall(study: Study, shown: Iterable[Checked | None]) -> Prose:
+    counts = {0 if each is None else each.digits for each in shown}
+    fewer = " Where fewer digits are shown, no more could be checked."
+    dash = " A dash stands where there is no value, or no digit of it could be checked."
+    return [fewer] * any(0 < count < study.digits for count in counts) + [dash] * (0 in counts)
 
 
 def _by_state(study: Study) -> dict[str, Any]:
@@ -51,7 +65,7 @@ def numbers(study: Study) -> Iterator[Block]:
     columns, rows, reasons = {}, [], {}
     for heading, formulas in _by_state(study).items():
         try:
-            columns[heading] = [each.text for each in study.numbers(formulas())]
+            columns[heading] = list(map(_cell, study.numbers(formulas())))
         except LeftOut as reason:
             reasons.setdefault(str(reason), []).append([Maths(heading)])
     named = _named(study)
@@ -62,7 +76,7 @@ def numbers(study: Study) -> Iterator[Block]:
         try:
             values = study.numbers(written := formula())
             several = [[study.maths(left)] for left in study.lefts(written)]
-            rows += zip(several if len(values) > 1 else [name], (each.text for each in values))
+            rows += zip(several if len(values) > 1 else [name], map(_cell, values))
         except LeftOut as reason:
             reasons.setdefault(str(reason), []).append(name)
     if 0 < len(process.values) <= _MOST_VALUES:
@@ -76,29 +90,42 @@ def numbers(study: Study) -> Iterator[Block]:
         unit = unit if "E(T_{j})" in columns and unit.isascii() else ""
         tables.append(Table("tab:results", [f"The results for each state{unit}."], heading, body))
     if rows:
-        tables.append(Table("tab:measures", ["The results for the model."], [["Quantity"], ["Value"]], rows))
+        tables.append(
+            Table("tab:measures", ["The results for the model."], [["Quantity"], ["Value"]], rows)
+        )
     if tables:
         names = listed(Reference(table.label) for table in tables)
         verb = "gives" if len(tables) == 1 else "give"
-        yield Paragraph(prose(f"@ {verb} the results, to {study.digits} significant digits.", names))
+        words = prose(f"@ {verb} the results, to {study.digits} significant digits.", names)
+        yield Paragraph(words + _shortfall(study, study.results.values()))
     yield from tables
     for reason, names in reasons.items():
         yield left_out(prose("Numbers for @ are", listed(names)), reason)
 
 
 def _studied(study: Study, model: Any) -> list[tuple[Expr, Any]]:
-    """The measures, or else the sets, or else the first state that lasts, each with its symbol."""
-    process, found = study.process, []
+    """The measures, or else the sets, or else a state that lasts; and the time to absorption."""
+    process, found, reasons = study.process, [], []
+    lasting = [process.states[i] for members in process.closed_classes for i in members]
     asked = [lambda n=name: model.formula(n) for name in process.measures]
-    asked = asked or [lambda n=name: model.limit(n) for name in process.sets]
-    if not asked:
-        asked = [lambda: model.limit(process.states[process.closed_classes[0][0]])]
-    for k, derive in enumerate(asked[:_MOST_STUDIED]):
-        formula = study.formula(("studied", k), derive)
-        if len(singles(formula)) == 1 and not hasattr(formula, "keys") and formula.parameters:
-            found.append((study.lefts(formula)[0], formula))
+    asked = asked or [lambda n=name: model.limit(n) for name in list(process.sets) or lasting[:1]]
+    asked = asked[:MOST_MEASURES]
+    ending = len(asked) if len(lasting) < study.size and not process.measures else None
+    asked += [lambda: model._quantity("passage", lasting)] * (ending is not None)
+    for k, derive in enumerate(asked):
+        try:
+            formula = study.formula(("studied", k), derive)
+        except LeftOut as reason:
+            reasons.append(reason)
+            continue
+        if not isinstance(formula, Mapping) and set(formula.parameters) - {"t", "s"}:
+            found.append(
+                (verbatim(r"E(\tau)") if k == ending else study.lefts(formula)[0], formula)
+            )
+        if len(found) == _MOST_STUDIED:
+            break
     if not found:
-        raise LeftOut("no set or measure depends on a parameter")
+        raise reasons[0] if reasons else LeftOut("no set or measure depends on a parameter")
     return found
 
 
@@ -120,8 +147,8 @@ def _ranking(study: Study, left: Expr, formula: Any, label: str) -> list[Block]:
     rows = [
         [
             [study.maths(symbol(each.parameter))],
-            each.derivative.text,
-            each.elasticity.text if each.elasticity is not None else "",
+            _cell(each.derivative),
+            _cell(each.elasticity),
         ]
         for each in found[:_MOST_RANKED]
     ]
@@ -132,15 +159,18 @@ def _ranking(study: Study, left: Expr, formula: Any, label: str) -> list[Block]:
         template = " The largest in size is that for @, @."
         words += prose(template, rows[0][0], Maths(decimal_maths(first.text)))
     if any(each.convention for each in found):
-        words += [" As a probability grows, the rest of its row shrinks in proportion."]
+        words += [" " + _SHRINKING]
+    words += _shortfall(study, (n for each in found for n in (each.derivative, each.elasticity)))
     heading: list[Prose] = [["Parameter"], ["Derivative"], ["Elasticity"]]
-    caption = ["The sensitivities of ", name, "."] if "usertext" not in name[0] else ["Sensitivities."]
+    caption = (
+        ["The sensitivities of ", name, "."] if "usertext" not in name[0] else ["Sensitivities."]
+    )
     return [Paragraph(words), Table(label, caption, heading, rows)]
 
 
 def _derivatives(study: Study, left: Expr, formula: Any, label: str) -> list[Block]:
     names = [name for name in formula.parameters if name not in ("t", "s")]
-    too_long = LeftOut("no values are given, and the derivatives are too long to print")
+    too_long = LeftOut("values are lacking, and in symbols the derivatives are too long to print")
     if not 0 < len(names) <= _MOST_DERIVATIVES or formula.form != "expanded":
         raise too_long
     slopes = {n: study.formula((label, n), lambda n=n: formula.diff(n)) for n in names}
@@ -149,9 +179,12 @@ def _derivatives(study: Study, left: Expr, formula: Any, label: str) -> list[Blo
             raise too_long
     own = Workings(study, {name: (slope, "expanded") for name, slope in slopes.items()})
     rows = [own.equations(n, [study.headings.derivative(left, [n])])[0] for n in names]
-    blocks = [Paragraph(prose("The derivatives of @ are", study.maths(left))), *own.blocks(label, rows)]
+    blocks = [
+        Paragraph(prose("The derivatives of @ are", study.maths(left))),
+        *own.blocks(label, rows),
+    ]
     if any(slope.notes for slope in slopes.values()):
-        blocks.append(Paragraph(["As a probability grows, the rest of its row shrinks in proportion."]))
+        blocks.append(Paragraph([_SHRINKING]))
     return blocks
 
 
@@ -177,12 +210,12 @@ def sensitivities(study: Study) -> Iterator[Block]:
 
 
 _METHODS = {
-    "exact": "Where a result is rational, both were found in exact arithmetic and are equal.",
-    "precise": "Where it is not, both were found with bounds or estimates of their errors, and "
-    "only the digits on which they agree are printed.",
+    "value": "Where both results are rational they were compared exactly; elsewhere only the "
+    "digits on which they agree are printed.",
     "time": "A value in time was compared with a solve in the time domain.",
-    "closed": "The closed form in time was checked in this way at one time, and its rounded "
-    "constants against the exact ones at times across many orders of magnitude.",
+    "closed": "The closed form in time was checked in this way at one time.",
+    "rounded": "With its constants rounded, it was compared with the exact form at times across "
+    "many orders of magnitude.",
     "derivative": "Each derivative was compared with a difference quotient of the direct solve.",
 }
 
@@ -196,7 +229,4 @@ def checks(study: Study) -> Iterator[Block]:
         "directly, with code that shares nothing with the derivation."
     ]
     words += [sentence for method, sentence in _METHODS.items() if method in study.methods]
-    text = " ".join(words)
-    if "exact" not in study.methods:
-        text = text.replace("Where it is not, both", "Both")
-    yield Paragraph([text])
+    yield Paragraph([" ".join(words)])

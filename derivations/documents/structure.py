@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from ...symbolic.expression import Expr
-from ...symbolic.latex.breaking import Equation, Line, laid_out
+from ...symbolic.latex.breaking import TEXT_CHARACTER, Equation, Line, laid_out
 from ...symbolic.latex.matrices import COLUMN_GAPS, MOST_COLUMNS, matrix_cells, matrix_width
 from ...symbolic.latex.notation import Notation
 from ...symbolic.latex.plain import plain_text
@@ -14,7 +14,7 @@ from ...symbolic.latex.prose import Prose
 from ...symbolic.process import Process
 
 _MOST_SIDE_BY_SIDE = 4
-_BESIDE_MATRIX = 60  # its name and its number
+_BESIDE_MATRIX = 54  # its name and its number
 _SMALL = 0.93  # \small against the normal size
 
 
@@ -29,12 +29,12 @@ class Equations(NamedTuple):
 
 
 class Matrix(NamedTuple):
-    """A square matrix; where it does not fit, `entrywise` stands for it, with `remark` after."""
+    """A square matrix, in the first of its `forms` that fits; else `entrywise`, then `remark`."""
 
     label: str
     name: str
     size: int
-    entries: dict[tuple[int, int], Expr]
+    forms: Sequence[tuple[dict[tuple[int, int], Expr], Prose]]  # the entries, and words after them
     entrywise: Sequence[Equation]
     remark: Prose
 
@@ -102,22 +102,29 @@ class Grid(NamedTuple):
     name: str
     cells: list[list[str]]
     tight: bool
+    end: str
 
 
 Placed = Heading | Paragraph | Display | Grid | Table | Figure
 
 
-def _grid(matrix: Matrix, notation: Notation, width: float, text: bool) -> Grid | None:
-    if matrix.size > MOST_COLUMNS:
-        return None
-    cells = matrix_cells(matrix.size, matrix.entries, Printer(notation))
-    if text:
-        need = sum(max(len(plain_text(cell)) for cell in column) + 2 for column in zip(*cells))
-        return Grid(matrix.label, matrix.name, cells, False) if 5 * need + 40 <= width else None
-    for tight, gap in enumerate(COLUMN_GAPS):
-        if matrix_width(cells, gap) * (_SMALL if tight else 1) + _BESIDE_MATRIX <= width:
-            return Grid(matrix.label, matrix.name, cells, bool(tight))
-    return None
+def _grid(matrix: Matrix, notation: Notation, width: float, text: bool) -> list[Placed]:
+    """The matrix and the words after it; nothing if it fits in no form."""
+    for entries, words in matrix.forms if matrix.size <= MOST_COLUMNS else ():
+        cells = matrix_cells(matrix.size, entries, Printer(notation))
+        if text:
+            count = sum(max(len(plain_text(cell)) for cell in column) + 2 for column in zip(*cells))
+            needs = [TEXT_CHARACTER * count]
+        else:
+            needs = [
+                matrix_width(cells, COLUMN_GAPS[0]),
+                _SMALL * matrix_width(cells, COLUMN_GAPS[1]),
+            ]
+        for tight, need in enumerate(needs):
+            if need + _BESIDE_MATRIX <= width:
+                grid = Grid(matrix.label, matrix.name, cells, bool(tight), "," if words else ".")
+                return [grid, Paragraph(words)] if words else [grid]
+    return []
 
 
 def placed(content: Content, width: float, text: bool = False) -> Iterator[tuple[str, Placed]]:
@@ -136,7 +143,7 @@ def placed(content: Content, width: float, text: bool = False) -> Iterator[tuple
             elif not isinstance(block, Matrix):
                 yield name, block
             elif grid := _grid(block, notation, width, text):
-                yield name, grid
+                yield from ((name, each) for each in grid)
             else:
                 yield name, display(block.label, block.entrywise, ",")
                 yield name, Paragraph(block.remark)

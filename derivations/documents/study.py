@@ -110,7 +110,7 @@ class Study:
                 raise LeftOut(self.reason(error)) from None
             self.memo["numbers", id(written)] = written, found
             self.results |= zip(written._names, found)
-            self.methods |= {"exact" if each.exact is not None else "precise" for each in found}
+            self.methods.add("value")
             self.methods |= {"time" for n in postorder(written._staged) if n.op is Op.INVERSE}
         return self.memo["numbers", id(written)][1]
 
@@ -147,7 +147,11 @@ class Study:
         """Such as "states 1, 2 and 4"."""
         numbers = [str(i + 1) for i in members[:_MOST_NAMED]]
         numbers += [f"{len(members) - _MOST_NAMED:,} more"] * (len(members) > _MOST_NAMED)
-        return prose(f"state{'s' * (len(members) > 1)} @", listed(numbers)) if members else ["no state"]
+        return (
+            prose(f"state{'s' * (len(members) > 1)} @", listed(numbers))
+            if members
+            else ["no state"]
+        )
 
     def explained(self, definitions: Sequence[Expr], shown: Sequence[Expr]) -> Iterator[Paragraph]:
         """A sentence on the names and functions that no earlier one has explained."""

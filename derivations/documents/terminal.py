@@ -9,7 +9,7 @@ from ...symbolic.latex.breaking import TEXT_CHARACTER
 from ...symbolic.latex.escaping import plain_line
 from ...symbolic.latex.plain import plain_text
 from ...symbolic.latex.prose import Maths, Prose, Reference
-from .structure import Content, Display, Grid, Heading, Paragraph, Placed, Table, placed
+from .structure import Content, Display, Figure, Grid, Heading, Paragraph, Placed, Table, placed
 
 COLUMNS = 100
 
@@ -80,6 +80,13 @@ def block_text(block: Placed, numbers: dict[str, str]) -> str:
                 lines.append(f"    {name if k == len(rows) // 2 else ' ' * len(name)}[ {row[:-1]}]")
         case Table():
             lines = _table(block, numbers)
+        case Figure():
+            moves = enumerate(block.process.successors, 1)
+            ends = [
+                [f"{i} ->", ", ".join(str(j + 1) for j in sorted(row))] for i, row in moves if row
+            ]
+            lines = ["The moves between the states are", ""] * bool(ends)
+            lines += [f"    {row}" for row in ends and _columns(ends, [0], [" "])]
     return "\n".join(line.rstrip() for line in lines)
 
 

@@ -32,7 +32,9 @@ def _block(block: Placed, room: float, prefix: str, level: str) -> str:
             if block.tight:
                 maths = rf"\mbox{{\small\setlength{{\arraycolsep}}{{3pt}}${maths}$}}"
             label = rf"\label{{eq:{prefix}:{block.label}}}"
-            return f"\\begin{{equation}}{label}\n{block.name} = {maths}.\n\\end{{equation}}"
+            return (
+                f"\\begin{{equation}}{label}\n{block.name} = {maths}{block.end}\n\\end{{equation}}"
+            )
         case Table():
             return table_latex(block, room, prefix)
         case Figure():
@@ -80,7 +82,9 @@ def whole_latex(content: Content, width: object, prefix: str) -> str:
         options, page, room = _PAGES[str(width)]
     title = [rf"{{\Large {text_latex(content.title, True)}\par}}"]
     if content.source:
-        title.append(rf"\medskip{{\small Source of the model: {text_latex(content.source, True)}\par}}")
+        title.append(
+            rf"\medskip{{\small Source of the model: {text_latex(content.source, True)}\par}}"
+        )
     top = "\n".join([r"\begin{center}", *title, r"\end{center}"])
     lines = [
         rf"\documentclass[10pt,a4paper{options}]{{article}}",

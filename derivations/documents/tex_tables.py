@@ -27,7 +27,9 @@ def at_the_point(number: str) -> tuple[str, str]:
 def _width(cell: Prose | str) -> float:
     if isinstance(cell, str):
         return 0
-    return sum(width_of(p.latex, False) if isinstance(p, Maths) else text_width(str(p)) for p in cell)
+    return sum(
+        width_of(p.latex, False) if isinstance(p, Maths) else text_width(str(p)) for p in cell
+    )
 
 
 def _natural(table: Table, column: int) -> float:
@@ -69,7 +71,10 @@ def _tabular(table: Table, widths: dict[int, float], rows: Sequence, room: float
     def line(row: Sequence[Prose | str]) -> str:
         return "  " + " & ".join(cell(k, row[k]) for k in widths) + r" \\"
 
-    lines = [rf"\begin{{tabular}}{{@{{}}{''.join(map(specification, widths))}@{{}}}}", r"  \toprule"]
+    lines = [
+        rf"\begin{{tabular}}{{@{{}}{''.join(map(specification, widths))}@{{}}}}",
+        r"  \toprule",
+    ]
     lines += [line(table.heading), r"  \midrule", *map(line, rows), r"  \bottomrule"]
     text = "\n".join([*lines, r"\end{tabular}"])
     if sum(widths.values()) + _GAP * (len(widths) - 1) > room:
@@ -104,7 +109,7 @@ def table_latex(table: Table, room: float, prefix: str) -> str:
     captions = [rf"\caption{{{prose_latex(table.caption)}}}\label{{{label}}}"]
     captions += [rf"\caption{{Table~\ref{{{label}}}, continued.}}"] * (len(floats) - 1)
     return "\n".join(
-        f"\\begin{{table}}[!htbp]\n\\centering\n{caption}\n\\smallskip\n{body}\n\\end{{table}}"
+        f"\\begin{{table}}[!htbp]\n\\centering\n{caption}\n\\medskip\n{body}\n\\end{{table}}"
         + "\n\\clearpage" * (k % 12 == 11)  # LaTeX holds only so many floats
         for k, (caption, body) in enumerate(zip(captions, floats))
     )

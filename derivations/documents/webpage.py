@@ -66,7 +66,7 @@ def _matrix(grid: Grid) -> str:
     rows = ("".join(f"<mtd>{mathml(cell)}</mtd>" for cell in row) for row in grid.cells)
     table = "\n".join(f"<mtr>{row}</mtr>" for row in rows)
     fenced = f"<mrow><mo>[</mo><mtable>{table}</mtable><mo>]</mo></mrow>"
-    return f"{mathml(grid.name)}<mo>=</mo>{fenced}<mi>.</mi>"
+    return f"{mathml(grid.name)}<mo>=</mo>{fenced}<mtext>{grid.end}</mtext>"
 
 
 def _table(table: Table, numbers: dict[str, str]) -> str:
@@ -98,13 +98,18 @@ def _block(block: Placed, numbers: dict[str, str], count: Iterator[int]) -> str:
     from ..pictures.graph import svg_of
 
     caption = f"<figcaption>{numbers[block.label]}: {_words(block.caption, numbers)}</figcaption>"
-    return f"<p>{_words(block.lead, numbers)}</p>\n<figure>{svg_of(block.process)}{caption}</figure>"
+    return (
+        f"<p>{_words(block.lead, numbers)}</p>\n<figure>{svg_of(block.process)}{caption}</figure>"
+    )
 
 
 def article(content: Content) -> str:
     """For a page or a notebook. The classes keep MathJax from reading users' text."""
     numbers, count = content.numbers(), itertools.count(1)
-    parts = ['<article class="sojourn tex2jax_ignore mathjax_ignore">', f"<h1>{_text(content.title)}</h1>"]
+    parts = [
+        '<article class="sojourn tex2jax_ignore mathjax_ignore">',
+        f"<h1>{_text(content.title)}</h1>",
+    ]
     if content.source:
         parts.append(f'<p class="source">Source of the model: {_text(content.source)}</p>')
     parts += [_block(block, numbers, count) for _, block in placed(content, _WIDTH)]

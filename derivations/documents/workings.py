@@ -11,6 +11,7 @@ from ...symbolic.latex.formulas import definition_equations
 from ...symbolic.latex.printing import decimal_maths
 from ...symbolic.rewriting import replaced
 from ...symbolic.staging import SHARED, sheet_of
+from ...symbolic.tables import as_written
 from ...symbolic.text import label_text
 from .structure import Block, Equations, Paragraph
 from .study import LeftOut, Study
@@ -18,7 +19,7 @@ from .study import LeftOut, Study
 _STEPS = ":steps"
 _MOST_NODES = 2500
 _MOST_TERMS = 2000
-_SHORT_BITS = 34  # a fraction of ten digits over ten is still read
+_SHORT_BITS = 34  # a fraction of ten digits over ten is still read, unless the model is in decimals
 _LONG_BITS = 100
 
 
@@ -106,10 +107,12 @@ class Workings:
             raise results
         written = self._formulas[key][0]
         lefts = study.lefts(written) if lefts is None else lefts
-        if all(r.op is NUMBER for r in results) and longest_number(results) > _SHORT_BITS:
+        weights = postorder(w for row in as_written(study.process).rows for w in row.values())
+        readable = _SHORT_BITS // (2 if any(part.places for part in weights) else 1)
+        if all(r.op is NUMBER for r in results) and longest_number(results) > readable:
             return [
                 Equation(left, decimal_maths(value.text), r"\approx")
-                if longest_number([result]) > 1
+                if result.data.q != 1 or longest_number([result]) > _SHORT_BITS
                 else Equation(left, result)
                 for left, result, value in zip(lefts, results, study.numbers(written))
             ]

@@ -143,7 +143,9 @@ class _Layout:
         for count in range(min(most, len(sizes)), 0, -1):
             if count > 1 and math.ceil(len(sizes) / count) == math.ceil(len(sizes) / (count - 1)):
                 continue
-            need = sum(max(s[side] for s in sizes[k::count]) for k in range(count) for side in (0, 1))
+            need = sum(
+                max(s[side] for s in sizes[k::count]) for k in range(count) for side in (0, 1)
+            )
             if need + 24 * (count - 1) <= self.room:
                 return count
         return 0
@@ -186,7 +188,9 @@ def laid_out(
 
 
 def _joined(line: Line) -> str:
-    return r" \quad & ".join(f"{left} &{' ' * (right[0] != '=')}{right}".strip() for left, right in line)
+    return r" \quad & ".join(
+        f"{left} &{' ' * (right[0] != '=')}{right}".strip() for left, right in line
+    )
 
 
 def aligned(lines: Sequence[Line]) -> str:

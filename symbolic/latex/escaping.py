@@ -21,14 +21,14 @@ _SPECIAL = {character: "\\" + character for character in "&%$_#{}"} | {
     "*": "{*}",
     "\xa0": "~",
     **dict(zip("–—‘’“”„−‐‑", ["--{}", "---{}", "`{}", "'{}", "``{}", "''{}", ",,", *"---"])),
-    **{c: rf"\{name}{{}}" for c, name in zip("łŁøØßæÆœŒı", "l L o O ss ae AE oe OE i".split())},
+    **{c: rf"\{name}{{}}" for c, name in zip("łŁøØßæÆœŒı", ["l", "L", "o", "O", "ss", "ae", "AE", "oe", "OE", "i"])},
     **{c: rf"\{name}{{}}" for c, name in zip("…§£©", ["dots", "S", "pounds", "copyright"])},
     "°": r"\ensuremath{^\circ}",
     "·": r"\ensuremath{\cdot}",
     "²": r"\textsuperscript{2}",
     "³": r"\textsuperscript{3}",
 }
-_T1 = dict(zip("đĐðÐþÞŋŊ«»", "dj DJ dh DH th TH ng NG guillemotleft guillemotright".split()))
+_T1 = dict(zip("đĐðÐþÞŋŊ«»", ["dj", "DJ", "dh", "DH", "th", "TH", "ng", "NG", "guillemotleft", "guillemotright"]))
 _ACCENTS = dict(zip("\u0300\u0301\u0302\u0303\u0304\u0306\u0307\u0308", "`'^~=u.\""))
 _ACCENTS |= dict(zip("\u030a\u030b\u030c\u0323\u0327\u0326\u0328\u0331", "rHvdcckb"))
 _LIKE_LATIN = dict(zip("ΑΒΕΖΗΙΚΜΝΟΡΤΧο", "ABEZHIKMNOPTXo"))

@@ -5,7 +5,7 @@ import re
 from ..expression import Expr, Op, postorder
 from ..process import Process
 from ..rewriting import rebuilt, transformed
-from ..terms import Quantity
+from ..terms import Quantity, quantities_in
 from ..text import text_of
 from .markup import user_text
 from .notation import Notation, upright
@@ -79,7 +79,11 @@ class Headings:
         parts["N"] = f"^{{{quantity.moment}}}" * (quantity.moment != 1)
         spelled = upright(quantity.name) + "_{A}N" + "(X)" * bool(shown)
         shape = SYMBOLS.get(quantity.name, spelled)
-        if quantity.name == "kernel_lst" and len(quantity.written) > 1 and quantity.origin is not None:
+        if (
+            quantity.name == "kernel_lst"
+            and len(quantity.written) > 1
+            and quantity.origin is not None
+        ):
             shape = r"\tilde{g}_{A}(X)"
 
         def filled(shape: str) -> str:
@@ -101,6 +105,8 @@ class Headings:
 
     def of(self, term: Expr, title: str = "") -> Expr:
         """An expression for display. `title` is the name of the measure that the term is."""
+        if not title and not quantities_in([term]):  # it would only repeat the right side
+            return verbatim(self.notation.fresh("f", bare=True))
         title = re.sub(r"^(diff\()*|,.*", "", title)
         inner: dict[Expr, tuple[Expr, list[str]]] = {}
 

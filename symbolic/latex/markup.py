@@ -146,7 +146,9 @@ class _Reader:
             return self.bracket(found[1])
         close = nearest(token, [*GLYPHS, *FONTS, *ACCENTS]) if len(token) > 2 else None
         hint = f"; did you mean {close}?" if close else ""
-        raise InputError(f"{token} is not among the letters, accents, fonts and signs allowed{hint}")
+        raise InputError(
+            f"{token} is not among the letters, accents, fonts and signs allowed{hint}"
+        )
 
 
 @lru_cache(maxsize=4096)

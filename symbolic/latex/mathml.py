@@ -6,7 +6,7 @@ import unicodedata
 from .glyphs import ACCENTS, FONTS, GLYPHS, SIZES, SPACES
 from .markup import Node, roles, tree_of
 
-_MARKS = dict(zip("\u0303\u0302\u0304\u0305\u0307\u0308\u030c\u0306\u0301\u0300", "˜ˆ¯‾˙¨ˇ˘´`"))
+_MARKS = dict(zip("\u0303\u0302\u0304\u0305\u0307\u0308\u030c\u0306\u0301\u0300", "~ˆ¯‾˙¨ˇ˘´`"))
 _MARKS |= {"\u20d7": "→", "\u030a": "˚", "\u0332": "_"}
 
 
@@ -31,9 +31,7 @@ def _glyph(node: Node, role: str, font: str) -> str:
         if character.isdigit() or character == ".":
             return f"<mn>{character}</mn>"
         upright = font or (character.isupper() and not character.isascii())
-        return f"<mi{' mathvariant=normal' * bool(upright)}>{character}</mi>".replace(
-            "=normal", '="normal"'
-        )
+        return f'<mi mathvariant="normal">{character}</mi>' if upright else f"<mi>{character}</mi>"
     if role in ("bin", "rel"):
         return f'<mo form="infix" stretchy="false">{character}</mo>'
     if role in ("op", "punct"):
@@ -60,8 +58,11 @@ def _element(node: Node, font: str = "", script: bool = False) -> str:
             return _glyph(node, node.role, font)
         case "sized":
             size, character = SIZES[node.name][0], GLYPHS[node.parts[0].name].character
+            if node.name == "big":  # a browser's next size of bracket is too heavy for it
+                return _glyph(node.parts[0], "ord", font)
             sizes = f'minsize="{size}em" maxsize="{size}em" lspace="0" rspace="0"'
-            return f'<mo stretchy="true" symmetric="true" {sizes}>{character}</mo>'
+            bracket = f'<mo stretchy="true" symmetric="true" {sizes}>{character}</mo>'
+            return f"<mrow>{bracket}<mi></mi></mrow>"  # alone under an exponent it would not grow
         case "space":
             return f'<mspace width="{max(0, SPACES[node.name]) / 10:.2f}em"></mspace>'
         case "text" | "operator":

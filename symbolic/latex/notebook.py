@@ -95,7 +95,10 @@ def _stay(process: Process, i: int, printer: Printer) -> Prose:
 def model_display(process: Process) -> str:
     count, moves = len(process.states), sum(map(len, process.successors))
     small = count <= _MOST_STATES
-    printer = Printer(Notation([process] if small or process.notation else []))
+    try:
+        printer = Printer(Notation([process] if small or process.notation else []))
+    except InputError as error:
+        return _markdown([str(error)])
     title = f"**{_markdown([process.name.strip()])}**: a" if process.name.strip() else "A"
     lines = [f"{title} {KINDS[process.kind]} with {count:,} states and {moves:,} transitions.", ""]
     columns = {

@@ -41,6 +41,7 @@ _SIZES = ["", "big", "big", "bigg", "Bigg"]  # by the height of what the bracket
 _TALL = 3
 _WIDEST_EXPONENT = 75
 _WORD = re.compile(r"\\(mathrm(?!\{e\})|usertext|mathbf)|E\(")  # these need a space beside them
+_NUMERAL = re.compile(r"\d+(\.| \\times| \\mathrm)")  # and so does 2 e, which is not 2e
 _NARROW = 45  # brackets that hold less than this are never parted
 _HOPELESS = 6000  # characters of LaTeX that fit no line
 _OPERATORS = {"log": r"\ln", "sin": r"\sin", "cos": r"\cos", "acos": r"\arccos", "min": r"\min"}
@@ -223,7 +224,9 @@ class Printer:
         return self.show(self._named[expr])
 
     def _arguments(self, expr: Expr) -> str:
-        free = [self.show(bound).maths for bound in (X, ROOT) if expr in dependents([expr], [bound])]
+        free = [
+            self.show(bound).maths for bound in (X, ROOT) if expr in dependents([expr], [bound])
+        ]
         return f"({', '.join(free)})" if free else ""
 
     def _run(self, expr: Expr, flat: bool) -> Run:
@@ -297,7 +300,9 @@ class Printer:
     def _product(self, factors: Sequence[Expr], flat: bool) -> Run:
         if not any(map(_is_quotient, factors)):
             return self._side_by_side([self.show(f, flat) for f in self._ordered(factors)])
-        inside = [f for f in factors if flat or _is_quotient(f) or _is_simple(f) or f.data == "gamma"]
+        inside = [
+            f for f in factors if flat or _is_quotient(f) or _is_simple(f) or f.data == "gamma"
+        ]
         top, bottom = _over(inside)
         outside = [factor for factor in factors if factor not in inside]
         if bottom is ONE:
@@ -332,9 +337,7 @@ class Printer:
             before, after = spaced[-1].pieces[-1].maths, run.pieces[0].maths
             if after[0].isdigit() or (after.startswith(r"\frac") and before[-1].isdigit()):
                 run = run.between(r"\cdot ")
-            elif any(_WORD.match(m) for m in (before, after)):
-                run = run.between(r"\, ")
-            elif r"\times" in before:
+            elif any(_WORD.match(m) for m in (before, after)) or _NUMERAL.match(f"{before} {after}"):
                 run = run.between(r"\, ")
             spaced.append(run)
         return joined(spaced, PRODUCT, FACTOR_BREAK, factor=True)

@@ -85,7 +85,9 @@ def clauses(
             meaning = f"{meaning[:-1]}${notation.variable('r')}$"
         symbols.setdefault(meaning, []).append(Maths(notation.generic(label)))
     for meaning, same in symbols.items():
-        found[f"{same}{meaning}"] = prose(f"{'each of ' * (len(same) > 1)}@ is {meaning}", listed(same))
+        found[f"{same}{meaning}"] = prose(
+            f"{'each of ' * (len(same) > 1)}@ is {meaning}", listed(same)
+        )
     if any(definition.data.wrt for definition in definitions):
         found["wrt"] = prose(r"$\partial$ marks the derivative by the parameter under it")
     for part in postorder([*definitions, *shown]):
