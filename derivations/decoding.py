@@ -54,6 +54,11 @@ _PAGES = (  # of two that fit equally, the earlier is taken
     ("mac-latin2", _CENTRAL),
     ("cp866", _CYRILLIC),
 )
+_EAST_ASIAN = (  # each page, and the two bytes of one of its everyday characters
+    ("cp949", rb"[\xb0-\xc8][\xa1-\xfe]"),
+    ("gbk", rb"[\xa1-\xa3\xb0-\xd7][\xa1-\xfe]"),
+    ("cp932", rb"[\x81-\x83\x88-\x98][\x40-\xfc]"),
+)
 _SIGNS = "\xa0–—„“”‘’«»…°±×·µ€£§"
 _WORD = re.compile(rb"[A-Za-z]{0,30}[\x80-\xff][A-Za-z\x80-\xff]{0,60}")
 _HIGH_LINE = re.compile(rb"[\x80-\xff][^\n]{0,200}")
@@ -84,6 +89,11 @@ def _code_page(data: bytes) -> str:
             text = sample.decode(page)
             fits[page] = min(_misfits(text, *language) for language in languages)
     best = min(fits, key=fits.__getitem__)
+    for page, common in _EAST_ASIAN if fits[best] else ():
+        if re.sub(common, b"", data[: 1 << 16].rpartition(b"\n")[0] or data).isascii():
+            text = data.decode(page, "replace")
+            if "\ufffd" not in text and re.search("[\u3000-\ud7ff]{2}", text):
+                return page
     if fits[best] * 5 <= sum(byte > 127 for byte in sample) or fits[best] <= 2:
         return best
     from charset_normalizer import from_bytes

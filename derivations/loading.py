@@ -14,10 +14,12 @@ from .toml_files import read_toml
 
 _TABLES = (".csv", ".tsv", ".tab", ".txt", ".dat", ".xlsx", ".xlsm", ".xls", ".ods", ".numbers")
 # By ending, a function in `formats`, imported when it is needed. Any other file is a model file.
-READERS = dict.fromkeys(_TABLES, "tables.read_table")
+READERS: dict[str, str] = dict.fromkeys(_TABLES, "tables.read_table")
 READERS |= {".tra": "tra.read_tra", ".drn": "drn.read_drn"}
-WRITERS = dict.fromkeys((".pm", ".sm", ".prism"), "prism.prism_text")
-_NOT_READ = dict.fromkeys((".lab", ".sta"), "name the .tra file; this one is read along with it")
+WRITERS: dict[str, str] = dict.fromkeys((".pm", ".sm", ".prism"), "prism.prism_text")
+_NOT_READ: dict[str, str] = dict.fromkeys(
+    (".lab", ".sta"), "name the .tra file; this one is read along with it"
+)
 _NOT_READ |= dict.fromkeys(
     (*WRITERS, ".nm"),
     "the PRISM language is written, but not read; export .tra and .lab files, or a .drn file",

@@ -9,11 +9,11 @@ from .headings import label_key, names_a_total
 from .matrices import (
     counts_up,
     ends_in_totals,
+    entries_of,
     holds_column_sums,
     holds_row_sums,
     is_balanced,
     moves_of,
-    row_of,
 )
 
 _ARITHMETIC = re.compile(r"[*+^]|^[-−–(]|^1\s*[-−–]")
@@ -58,20 +58,40 @@ def _frame(table: Table, lines: list[Line], columns: list[int]) -> tuple[list[Li
     """Where zeros are left empty, an empty row or edge column may belong to the matrix."""
     if all(len(line.filled) == len(columns) for line in lines):
         return lines, columns
+    doubt = InputError(
+        f"{table.origin}: empty rows or columns may be states, or only margins; "
+        "label the rows and columns, or write the zeros"
+    )
     width = max(len(line.cells) for line in lines)
-    unbroken = lines[-1].number - lines[0].number == len(lines) - 1
-    if columns[0] == 0 and len(lines) == columns[-1] + 1 and (unbroken or width == len(lines)):
-        return lines, list(range(len(lines)))
-    asides = {line.number for line in table.lines} - {line.number for line in lines}
-    whole = [ln for ln in table.all_lines if len(ln.cells) == width and ln.number not in asides]
-    if table.delimiter and len(whole) == width and all(line in whole for line in lines):
-        return whole, list(range(width))
-    if len(lines) == len(columns):
-        raise InputError(
-            f"{table.origin}: empty rows or columns may be states, or only margins; "
-            "label the rows and columns, or write the zeros"
-        )
-    return lines, columns
+    span = list(range(columns[0], columns[-1] + 1))
+    taken = {line.number for line in table.lines} - {line.number for line in lines}
+    framed = [ln for ln in table.all_lines if len(ln.cells) == width and ln.number not in taken]
+    if len(lines) == len(span):
+        # One more state would need both an empty row and an empty column.
+        if table.delimiter:
+            empty = [line.number for line in framed if not any(line.cells)]
+            inside, any_row = any(number < lines[-1].number for number in empty), bool(empty)
+        else:
+            inside, any_row = lines[-1].number - lines[0].number >= len(lines), True
+        right = width > span[-1] + 1 or not table.delimiter
+        if ((span[0] and any_row) or (right and inside)) and not _is_generator(lines, span):
+            raise doubt
+        return lines, span
+    whole = list(range(width))
+    if table.delimiter and len(framed) == width and all(line in framed for line in lines):
+        if holds_column_sums(table, framed[:-1], whole, framed[-1]) or holds_row_sums(
+            table, framed, whole[:-1], whole[-1]
+        ):
+            raise doubt
+        return framed, whole
+    return lines, span
+
+
+def _is_generator(lines: list[Line], columns: list[int]) -> bool:
+    """A negative diagonal shows where a matrix lies."""
+    return all(
+        line.at(k).startswith(("-", "−")) and line.at(k)[1:] for line, k in zip(lines, columns)
+    )
 
 
 def _labels(table: Table, lines: list[Line], columns: list[int]) -> tuple[list[str], int, int]:
@@ -90,6 +110,20 @@ def _labels(table: Table, lines: list[Line], columns: list[int]) -> tuple[list[s
     if len(columns) > len(down) and _are_labels(down):
         return down, 0, 1
     return [], 0, 0
+
+
+def _doubt_header(table: Table, lines: list[Line], columns: list[int]) -> None:
+    """Names above nothing but numbers are more often labels than parameters."""
+    first = list(map(lines[0].at, columns))
+    if len(lines) != len(columns) or len(first) < 2 or counts_up(first) or not _are_labels(first):
+        return
+    if all(is_blank(text) or is_number(text) for line in lines[1:] for text in line.cells):
+        if not any(line.at(columns[0]) for line in lines[1:]):
+            raise table.error(lines[1].number, columns[0], "the row's label is missing")
+        notice(
+            f"{table.place(lines[0].number)}: these names are read as parameters; "
+            "if they are labels, the matrix lacks a row"
+        )
 
 
 def _paired(table: Table, header: Line, across: list[str], down: list[str]) -> list[str]:
@@ -133,23 +167,38 @@ def _without_totals(
 
 
 def _is_edge_list(table: Table, lines: list[Line], columns: list[int]) -> bool:
-    if not is_bare_edge_list(lines, columns):
+    if not is_bare_edge_list(lines, columns) or names_a_total(lines[0].at(columns[-1])):
         return False
     ends = [(line.at(columns[0]), line.at(columns[1])) for line in lines]
     first = list(map(lines[0].at, columns))
-    headed = len(lines) == len(columns) + 1 and _are_labels(first)
+    headed = _are_labels(first) and (
+        len(lines) == len(columns) + 1
+        or (
+            len(lines) == len(columns) + 2
+            and holds_column_sums(table, lines[1:-1], columns, lines[-1])
+        )
+    )
     if not ends[-1][0].isdigit():
         return not (len(lines) == len(columns) and is_balanced(table, lines, columns))
-    square = lines[1:] if headed else lines
-    if len(square) != len(columns):
+    # Numbered states look like entries, so ask whether the same cells would make a matrix.
+    square, entries = lines[1:] if headed or not first[0].isdigit() else lines, columns
+    totalled = len(square) == len(columns) + 1
+    if totalled and holds_column_sums(table, square[:-1], columns, square[-1]):
+        square = square[:-1]
+    elif len(square) == len(columns) - 1:
+        entries = columns[1:]
+    if len(square) != len(entries):
         return True
-    entries = {line.at(k) for line in square for k in columns}
     plausible = (
         len(set(ends)) == len(ends)
         and counts_up(sorted({name for pair in ends for name in pair if name.isdigit()}))
         and all(line.at(columns[-1]) not in ("", "0") for line in lines)
     )
-    if not plausible or entries <= {"0", "1"} or is_balanced(table, square, columns):
+    if not plausible or is_balanced(table, square, entries):
+        return False
+    if entries != columns:
+        return True
+    if {line.at(k) for line in square for k in columns} <= {"0", "1"}:
         return False
     raise InputError(
         f"{table.origin}: this may be a matrix or a list of moves; label the rows and columns, "
@@ -174,8 +223,9 @@ def bare_table(table: Table) -> Moves:
         lines, columns = lines[: len(states)], list(range(columns[0] + 1, columns[-1] + 1))
     else:
         lines, columns = _frame(table, lines, columns)
+        _doubt_header(table, lines, columns)
     if abs(len(lines) - len(columns)) <= 1:
-        table.choose_decimal_mark([c for line in lines for c in row_of(line, columns) if c.text])
+        table.choose_decimal_mark([c for line in lines for c in entries_of(line, columns)])
         lines, columns = _without_totals(table, lines, columns, len(states))
     if len(lines) != len(columns) or len(lines) != len(states or lines):
         comma = ", and a decimal comma between commas needs quotes" * (table.delimiter == ",")

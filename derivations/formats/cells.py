@@ -18,6 +18,7 @@ _EITHER = re.compile(r"[1-9][0-9]{0,2}[.,][0-9]{3}")  # a thousand and more, or 
 _GROUPED = re.compile(r"([1-9][0-9]{0,2}([.,' ])[0-9]{3}(?:\2[0-9]{3})*)(?:(?!\2)([.,])([0-9]*))?")
 _DECIMAL = re.compile(r"(?=.?[0-9])([0-9]*)(?:([.,])([0-9]*))?")
 SPELLINGS = str.maketrans("−–—‐‑‒﹣－\xa0\u202f\u2009\u2007’", "--------    '")
+SPELLINGS |= {0xFEE0 + code: code for code in range(0x21, 0x7F)}  # the full-width forms
 
 
 def open_sheet(path: FilePath) -> Sheet:

@@ -14,7 +14,7 @@ _DECLARATION = re.compile(r'"?sep=(.)"?[,;\t ]*', re.IGNORECASE)
 _INVISIBLE = re.compile("[\u200b\u200e\u200f\u2060\ufeff\xad]")
 _SPACED_CELL = re.compile(r'"[^"]*"|\S+')
 _ONE_DECIMAL_COMMA = re.compile(r"[^,]*|[-−+]?\d+,\d+(?:[eE][-+−]?\d+|%)?")
-_MARKDOWN_RULE = re.compile(r"\s*\|?(?:\s*:?-{2,}:?\s*\|)+(?:\s*:?-{2,}:?)?\s*")
+_MARKDOWN_RULE = re.compile(r"\s*\|?(?:\s*:?-+:?\s*\|)+(?:\s*:?-+:?)?\s*")
 
 
 def visible(text: str) -> str:
@@ -28,7 +28,9 @@ def _delimiter(lines: list[str]) -> str:
     sample = re.sub(r'(?<![^,;|\s])"(?:[^"]|"")*+"', "x", sample)
     rows = [row for row in sample.split("\n") if not re.match(r"\s*#[^,;|\t]", row)]
     scores = {
-        "\t": sum(bool(re.search(r"[^,;\s] *\t\s*[^,;\s]|^\t+[^,;]*$", row)) for row in rows),
+        "\t": sum(
+            bool(re.search(r"[^,;\s] *\t\s*[^,;\s]|^\t+[^,;]*(?:\d,\d+\s*)?$", row)) for row in rows
+        ),
         ";": sum(";" in row for row in rows),
         "|": sum("|" in row for row in rows),
     }
@@ -60,7 +62,10 @@ class Delimited:
             self.lines[0] = ""
         self.delimiter = declared[1] if declared and declared[1] != '"' else _delimiter(self.lines)
         if self.delimiter == "|":
-            self.lines = ["" if _MARKDOWN_RULE.fullmatch(line) else line for line in self.lines]
+            for k, line in enumerate(self.lines[:50]):
+                if ("--" in line or ":" in line) and _MARKDOWN_RULE.fullmatch(line):
+                    self.lines[k] = ""
+                    break
 
     def rows(self) -> Rows:
         """Every row that is not an empty line, under the number of its first line."""
@@ -83,8 +88,7 @@ class Delimited:
                 if reader.line_num > done + 1:
                     # A quote left open would swallow the rows after it.
                     joined = self.lines[done : reader.line_num]
-                    options = {"skipinitialspace": True, "strict": True}
-                    list(csv.reader(joined, delimiter=self.delimiter, **options))
+                    list(csv.reader(joined, reader.dialect, strict=True))
                     cells = [cell.replace("\n", " ") for cell in cells]
                 if cells:
                     yield done + 1, list(map(str.strip, cells))

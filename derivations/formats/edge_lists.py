@@ -1,15 +1,18 @@
 """A table with one move a row: a state, a next state and, usually, a weight."""
 
+import difflib
 import re
 
 from ...symbolic import bounds
 from ...symbolic.errors import InputError, TooLargeError, listing, notice
-from .entries import Cell, Line, Moves, Table, is_blank, is_number, is_weight
+from .delimited import Rows
+from .entries import TITLE_ROWS, Cell, Line, Moves, Table, is_blank, is_number, is_weight
 from .headings import MEANINGS, folded, names_a_total, role_of
 
-_TITLE_ROWS = 50
 _WANTED = {"ctmc": ("rates",), "dtmc": ("probabilities", "counts")}
 _WANTED |= {"semi-markov": _WANTED["dtmc"]} | {meaning: (meaning,) for meaning in MEANINGS}
+_ASIDES = 2 * TITLE_ROWS  # cells of titles and footnotes, which name no state
+_WHOLE = re.compile(r"[0-9]+(?:[.,]0+)?")
 _UNIT = re.compile(r"|[-–—]|\[.*\]|\(.*\)")
 _NUMBERED = re.compile(r"(\D*)([0-9]{1,9})")
 _LOG = "if this is a log of stays, 'sojourn fit' reads it"
@@ -31,17 +34,37 @@ def _end_columns(header: Line) -> tuple[int, int] | None:
     return ends[0], ends[1]
 
 
-def headed_edge_list(table: Table, kind: str | None) -> Moves | None:
-    for h, header in enumerate(table.lines[:_TITLE_ROWS]):
+def bounded(rows: Rows, origin: str) -> Rows:
+    """The same rows, ending in a refusal as soon as they name too many states."""
+    ends, names = (0, 1), set()
+    for count, row in enumerate(rows):
+        if count < TITLE_ROWS and (found := _end_columns(Line(*row))):
+            ends, names = found, set()
+        elif len(cells := row[1]) > max(ends):
+            names.update((cells[ends[0]], cells[ends[1]]))
+            if len(names) > bounds.STATES + _ASIDES:
+                raise TooLargeError(f"{origin}: over {bounds.STATES:,} states; merge some; {_LOG}")
+        yield row
+
+
+def edge_header(table: Table) -> int | None:
+    """Which of the table's lines has the headings from and to."""
+    for h, header in enumerate(table.lines[:TITLE_ROWS]):
         if ends := _end_columns(header):
-            body = table.lines[h + 1 :]
-            others = [line for line in body if line.cells != header.cells]
-            names = {line.at(k) for line in others for k in ends}
+            body = (line for line in table.lines[h + 1 :] if line.cells != header.cells)
+            names = {line.at(k) for line in body for k in ends}
             if names.isdisjoint(header.cells[k] for k in ends):  # or they are states, not headings
-                weights = _weight_column(table, header, others, ends, kind)
-                table.skip(table.lines[:h])
-                return _moves(table, others, ends, weights, header)
+                return h
     return None
+
+
+def headed_edge_list(table: Table, h: int, kind: str | None) -> Moves:
+    header = table.lines[h]
+    ends = _end_columns(header) or (0, 1)
+    body = [line for line in table.lines[h + 1 :] if line.cells != header.cells]
+    weights = _weight_column(table, header, body, ends, kind)
+    table.skip(table.lines[:h])
+    return _moves(table, body, ends, weights, header)
 
 
 def is_bare_edge_list(lines: list[Line], columns: list[int]) -> bool:
@@ -67,6 +90,8 @@ def bare_edge_list(table: Table, lines: list[Line], columns: list[int]) -> Moves
             f"states, and {first.at(ends[1])!r} of the next states; to be sure, write from and to"
         )
         weights = _weight_column(table, header, lines, ends, None)
+    elif len(lines) == len(columns) and not any(is_number(line.cells[-1]) for line in lines):
+        notice(f"{table.origin}: read as a list of moves; if it is a matrix, add labels")
     return _moves(table, lines, ends, weights, header)
 
 
@@ -102,6 +127,11 @@ def _weight_column(
     for k in (k for k in roles if roles[k] == "times" and not found):
         cause = f"{header.at(k)!r} holds times, not rates, probabilities or counts; {_LOG}"
         raise table.error(header.number, k, cause)
+    for k in found if table.delimiter == "," else ():
+        if roles.get(k + 1) == "notes" and not all(line.at(k + 1).isdigit() for line in body):
+            for line in (ln for ln in body if ln.at(k).isdigit() and ln.at(k + 1).isdigit()):
+                cause = "a number among the notes; between commas, a decimal comma needs quotes"
+                raise table.error(line.number, k + 1, cause)
     if unread := [k for k in used if k not in found and roles.get(k) != "notes"]:
         names = listing(repr(header.at(k)) if header.at(k) else str(k + 1) for k in unread)
         notice(f"{table.origin}: column {names} is not read")
@@ -127,9 +157,11 @@ def _moves(
     rows: dict[str, dict[str, Cell]] = {}
     mentions: dict[str, Cell] = {}
     asides = []
-    last = max((line.number for line in body if len(line.filled) > 1), default=0)
+    last = next((line.number for line in reversed(body) if len(line.filled) > 1), 0)
+    # A program that writes floats spells state 2 as 2.0, often in one column only.
+    floats = all(_WHOLE.fullmatch(line.at(k)) for line in body for k in ends)
     for line in body:
-        source, target = map(line.at, ends)
+        source, target = (re.split("[.,]", line.at(k))[0] if floats else line.at(k) for k in ends)
         cell = Cell("x", line.number, ends[1])
         if weights is not None:
             cell = Cell(line.at(weights), line.number, weights)
@@ -147,8 +179,6 @@ def _moves(
                 raise table.error(line.number, k, f"the {noun} is missing")
             if name not in mentions:
                 mentions[name] = Cell(name, line.number, k)
-        if len(mentions) > bounds.STATES:
-            raise TooLargeError(f"{table.origin}: over {bounds.STATES:,} states; merge some")
         if not cell.text:
             raise table.error(cell.row, cell.column, "the weight is missing; write 0 for no move")
         if (earlier := rows.setdefault(source, {}).setdefault(target, cell)) is not cell:
@@ -177,6 +207,13 @@ def _compare_spellings(
             if not all(each in rows and each in entered for each in (name, other.text)):
                 raise table.error(cell.row, cell.column, f"{alike}; write one state one way")
             notice(f"{table.place(cell.row, cell.column)}: {alike}; they are two states")
+    for name in (name for name in rows if name not in entered and len(mentions) <= 200):
+        others = [o for o in entered if re.sub(r"\d+", "", o) != re.sub(r"\d+", "", name)]
+        close = difflib.get_close_matches(name, others, 1, 0.74)
+        for other in close or sorted(o for o in others if o in re.findall(r"\w\w+", name))[:1]:
+            cell = mentions[name]
+            place = table.place(cell.row, cell.column)
+            notice(f"{place}: no move enters {name!r}; did you mean {other!r}?")
 
 
 def _by_number(names: list[str]) -> list[str] | None:

@@ -7,12 +7,14 @@ from typing import NamedTuple
 
 from flint import fmpq
 
+from ...symbolic.balls import sign_of
 from ...symbolic.errors import InputError, TooLargeError, notice
-from ...symbolic.expression import NUMBER, ZERO, Expr, add
+from ...symbolic.expression import NUMBER, ZERO, Expr, add, symbols_in
 from ...symbolic.parser import parse
 from ...symbolic.validation import last_digit
 from .cells import SPELLINGS, has_decimal_commas, number_text
 
+TITLE_ROWS = 50  # how far down a header is looked for
 _ZERO = re.compile(r"[-−–—‐‑‒.·]{0,3}")
 _YES = {"x", "×", "+", "*", "✓", "✔", "true", "yes", "tak", "prawda"}
 _NO = {"false", "no", "nie", "fałsz"}
@@ -158,7 +160,10 @@ class Table:
     def weight(self, cell: Cell) -> Expr:
         if (found := self._weights.get(cell.text)) is None:
             try:
-                found = self._weights[cell.text] = weight_of(cell.text, self._decimal_comma)
+                found = weight_of(cell.text, self._decimal_comma)
+                if found.op is not NUMBER and not symbols_in([found]):
+                    sign_of(found)  # refuses what is not a finite real number
+                self._weights[cell.text] = found
             except InputError as error:
                 raise type(error)(f"{self.place(cell.row, cell.column)}: {error}") from None
         return found

@@ -25,6 +25,7 @@ _FILLERS = (
     "state states status node stan stanu zustand transition transitions przejscia przejsc "
     "of ij row column grand wiersza kolumny"
 )
+_OF_A_TOTAL = ("exit", "exits", "out", "in", "all", "rows", "columns", "check", "kontrolna")
 _DIRECTION = re.compile(r"(?:from|to|z|ze|do|von|nach)[ :]+(?=\S)")
 MEANINGS = ("rates", "probabilities", "counts")
 
@@ -67,7 +68,10 @@ def role_of(heading: str) -> str | None:
 
 
 def names_a_total(heading: str) -> bool:
-    return any(_ROLES.get(word) == "total" for word in _words(heading)[:2])
+    """Whether it heads sums; "total failure" is a state."""
+    words = [word for word in _words(heading) if word not in _OF_A_TOTAL]
+    roles = {_ROLES.get(word) for word in words}
+    return "total" in roles and roles <= {"total", "from", "to", *MEANINGS}
 
 
 def names_targets_first(corner: str) -> bool:

@@ -6,10 +6,9 @@ from collections.abc import Callable
 
 from ...symbolic.errors import InputError, nearest, notice
 from ...symbolic.expression import NUMBER, add
-from .entries import Cell, Line, Moves, Table, is_blank, is_number, is_weight
+from .entries import TITLE_ROWS, Cell, Line, Moves, Table, is_blank, is_number, is_weight
 from .headings import MEANINGS, label_key, names_a_total, names_targets_first, role_of
 
-_TITLE_ROWS = 50
 _DIAGONAL_ENTRY = re.compile(r"[-−–]\s*[\w(].*|1\s*[-−–].+")
 
 
@@ -25,21 +24,32 @@ def counts_up(labels: list[str]) -> bool:
     return any(labels == [str(k + first) for k in range(len(labels))] for first in (0, 1))
 
 
+def entries_of(line: Line, columns: list[int]) -> list[Cell]:
+    """A row without its plainest zeros, which are most of a large matrix."""
+    cells, width = line.cells, len(line.cells)
+    return [
+        Cell(cells[k], line.number, k) for k in columns if k < width and cells[k] not in ("", "0")
+    ]
+
+
 def is_balanced(table: Table, lines: list[Line], columns: list[int]) -> bool:
     """Whether the rows sum to exactly 1, or to 0, and so can have lost no column."""
-    try:
-        sums = [add(map(table.weight, row_of(line, columns))) for line in lines]
-    except InputError:
-        return False
-    return any(s.op is NUMBER for s in sums) and any(
-        all(s.op is NUMBER and abs(s.data - whole) * 10**14 < 1 for s in sums) for whole in (0, 1)
-    )
+    wholes = [0, 1]
+    for line in lines:
+        try:
+            total = add(map(table.weight, entries_of(line, columns)))
+        except InputError:
+            return False
+        wholes = [w for w in wholes if total.op is NUMBER and abs(total.data - w) * 10**14 < 1]
+        if not wholes:
+            return False
+    return bool(lines)
 
 
 def holds_row_sums(table: Table, lines: list[Line], columns: list[int], k: int) -> bool:
     totals = column_of(lines, k)
     return any(not is_blank(total.text) for total in totals) and all(
-        table.sums_to(total, row_of(line, columns)) for total, line in zip(totals, lines)
+        table.sums_to(total, entries_of(line, columns)) for total, line in zip(totals, lines)
     )
 
 
@@ -75,8 +85,9 @@ def moves_of(table: Table, states: list[str], lines: list[Line], columns: list[i
                     row[target] = Cell(text, line.number, k)
             elif target != state and gap is None:
                 gap = Cell("", line.number, k)
+    written = zeros or any(line.at(k) == "0" for line, k in zip(lines, columns))
     for line in lines if table.delimiter else ():
-        if 1 < len(line.cells) <= max(columns) and (zeros or table.delimiter == " "):
+        if 1 < len(line.cells) <= max(columns) and (written or table.delimiter == " "):
             cause = f"the row has {len(line.cells)} cells, where the matrix has {max(columns) + 1}"
             raise table.error(line.number, None, cause)
     if gap and zeros:
@@ -105,26 +116,34 @@ def _labelled(header: Line, body: list[Line], c: int) -> int:
         return 0
     if not all(map(str.isdigit, numbers)):
         return 0
-    if numbers and not corner and len(set(across)) < len(across):
-        return 0
+    if numbers and is_blank(corner):  # the corner may be a zero left empty
+        counted = [cell for cell in across if is_number(cell)]
+        if len(counted) > len(numbers) and not counts_up(sorted(counted, key=_by_size)):
+            return 0
     # A name among the entries is a parameter, or a next state in an edge list.
     names = {cell for cell in across if key(cell) in shared and not is_number(cell)}
     columns = [k for k, cell in enumerate(header.cells) if k != c and key(cell) in shared]
     rows = (line for line, label in zip(body, down) if label in shared)
+    rows = (
+        line for line in rows if sum(map(names.__contains__, line.cells)) > (line.at(c) in names)
+    )
     return 0 if any(line.at(k) in names for line in rows for k in columns) else len(shared)
 
 
-def labelled_matrix(table: Table) -> Moves | None:
+def labelled_matrix(table: Table, edge_header: int | None) -> Moves | None:
+    """`edge_header` is a line that says from and to; a matrix may have one just above its own."""
     best, found = 0, None
-    for h, header in enumerate(table.lines[:_TITLE_ROWS]):
+    for h, header in enumerate(
+        table.lines[: TITLE_ROWS if edge_header is None else edge_header + 2]
+    ):
         if len(header.filled) < 2:
             continue
-        body = table.lines[h + 1 :][: 3 * len(header.cells) + _TITLE_ROWS]
+        body = table.lines[h + 1 :][: 3 * len(header.cells) + TITLE_ROWS]
         used = sorted({k for line in body[:5] for k in line.filled})
-        if used and header.at(used[0]) and len(header.cells) == used[-1]:
+        if table.delimiter and edge_header is None and used and len(header.cells) == used[-1]:
             # R writes no corner, so that the header is one cell short.
             shifted = Line(header.number, ["", *header.cells])
-            if header.at(used[0]) in (line.at(used[0]) for line in body):
+            if header.cells[0] in (line.at(used[0]) for line in body):
                 header = shifted
         for c in dict.fromkeys(used[:3] + used[-1:]):
             if (count := _labelled(header, body, c)) > best:
@@ -161,7 +180,7 @@ class _Matrix:
 
     def moves(self) -> Moves:
         table, corner = self.table, self.header.at(self.c)
-        cells = [cell for line in self.lines for cell in row_of(line, self.columns) if cell.text]
+        cells = [cell for line in self.lines for cell in entries_of(line, self.columns)]
         table.choose_decimal_mark(cells)
         texts = {cell.text for cell in cells}
         self.numeric = all(is_blank(text) or is_number(text) for text in texts)
@@ -195,16 +214,23 @@ class _Matrix:
         named = [i for i in range(count) if names_a_total(self.lines[i].at(self.c))]
         for i in dict.fromkeys([*named[-1:], count - 1]):
             line, k = self.lines[i], self.columns[i]
-            lines, columns = (each[:i] + each[i + 1 :] for each in (self.lines, self.columns))
-            if count < 3 or is_balanced(table, self.lines, self.columns):
+            lines = self.lines[:i] + self.lines[i + 1 :]
+            columns = self.columns[:i] + self.columns[i + 1 :]
+            if count < 3:
                 return
-            if i in named:
-                found = any(
-                    table.sums_to(total, row_of(each, columns)) and not is_blank(total.text)
-                    for total, each in zip(column_of(lines, k), lines)
-                )
-                if not found and role_of(line.at(self.c)) == "total":
-                    notice(f"{table.place(line.number)}: {line.at(self.c)!r} is read as a state")
+            if i in named and holds_column_sums(table, lines, columns, line):
+                found = True
+            elif is_balanced(table, self.lines, self.columns):
+                return
+            elif i in named:
+                pairs = zip(column_of(lines, k), lines)
+                agreeing = sum(table.sums_to(t, entries_of(each, columns)) for t, each in pairs)
+                found = agreeing * 2 >= len(lines) and any(map(is_number, map(line.at, columns)))
+                if not found:
+                    notice(
+                        f"{table.place(line.number)}: {line.at(self.c)!r} does not hold the sums, "
+                        "and is read as a state"
+                    )
             else:
                 found = ends_in_totals(table, [*lines, line], [*columns, k])
                 if found:
@@ -231,10 +257,18 @@ class _Matrix:
             for total, line, own in zip(totals, self.lines, self.columns):
                 self._compare(total, row_of(line, self.columns), row_of(line, [own])[0])
             return
-        if role_of(heading) == "notes" or (k < self.c and (not heading or counts_up(texts))):
+        if not (heading or texts):
             return
-        stray = [line for line in self.other_lines if self._has_entries(line)]
-        stray = [line.at(self.c) for line in stray if not names_a_total(line.at(self.c))]
+        side_title = not heading and not any(map(is_number, texts))
+        if role_of(heading) == "notes" or (k < self.c and (side_title or counts_up(texts))):
+            return
+        stray = [
+            line.at(self.c)
+            for line in self.other_lines
+            if self._has_entries(line)
+            and not names_a_total(line.at(self.c))
+            and not holds_column_sums(table, self.lines, self.columns, line)
+        ]
         prose = not any(map(is_number, texts)) and (self.numeric or not all(map(is_weight, texts)))
         if not (stray and heading) and (
             prose

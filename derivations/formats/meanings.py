@@ -3,9 +3,9 @@
 from typing import Any
 
 from ...symbolic.balls import approximately, sign_of
-from ...symbolic.errors import InputError, listing, located, notice, unknown
+from ...symbolic.errors import InputError, listing, notice, unknown
 from ...symbolic.expansion import constant_value
-from ...symbolic.expression import NUMBER, ONE, ZERO, Expr, add, is_whole, symbols_in
+from ...symbolic.expression import ADD, NUMBER, ONE, ZERO, Expr, add, is_whole, symbols_in
 from ...symbolic.process import KINDS
 from ...symbolic.text import negated, text_of
 from .entries import Moves, Table, agrees, is_blank, is_mark, is_number, is_refusal
@@ -40,7 +40,7 @@ def _cancels(diagonal: Expr, rates: list[Expr]) -> bool:
 def _is_negative(weight: Expr) -> bool:
     if weight.op is NUMBER:
         return weight.data < 0
-    terms = weight.args if weight.op.name == "ADD" else (weight,)
+    terms = weight.args if weight.op is ADD else (weight,)
     if not symbols_in([weight]):
         return sign_of(weight) < 0
     return all(negated(term) is not None for term in terms)
@@ -110,13 +110,11 @@ class _Reading:
             for target, cell in row.items():
                 if not (crossed and target == state) and (weight := self.table.weight(cell)):
                     weights[state][target] = weight
-                    if target != state and not symbols_in([weight]):
-                        with located(self.cell(state, target)):
-                            if _is_negative(weight):
-                                raise InputError(
-                                    f"the move from {state} to {target} has the negative weight "
-                                    f"{cell.text}; only the diagonal of a rate matrix is negative"
-                                )
+                    if target != state and _is_negative(weight) and not symbols_in([weight]):
+                        raise InputError(
+                            f"{self.cell(state, target)}: the move from {state} to {target} has "
+                            f"the negative weight {cell.text}; only a diagonal of rates is negative"
+                        )
         return weights
 
     def _sum_of(self, state: str) -> str:
@@ -149,9 +147,12 @@ class _Reading:
         if headed:
             return headed
         off = _off_one(self.weights)
+        ones = all(w.op is NUMBER and w.data == 1 for w in self.entries)
         if not off or self.generator:
+            if ones and kind is None:
+                notice(f"{self.origin}: the ones are read as probabilities; for rates, --kind ctmc")
             return "rates" if kind == "ctmc" else "probabilities"
-        if all(w.op is NUMBER and w.data == 1 for w in self.entries):
+        if ones:
             return self._as_moves(kind)
         if kind == "ctmc":
             return "rates"

@@ -13,11 +13,13 @@ from ...symbolic.text import negated, number_text
 from ...symbolic.validation import admitted
 from ...symbolic.values import resolved
 
-_KEYWORDS = """A C E F G I P R S U W X Pmax Pmin Rmax Rmin bool ceil clock const ctmc ctmdp deadlock double
-    dtmc endinit endinvariant endmodule endobservables endplayer endrewards endsystem false filter
-    floor formula func global init int invariant label log ma max mdp min mod module
-    nondeterministic observable observables of player pomdp popta pow prob probabilistic pta rate
-    rewards round smg stochastic system true s chain"""
+_KEYWORDS = """
+    A C E F G I P R S U W X Pmax Pmin Rmax Rmin bool ceil clock const ctmc ctmdp deadlock double
+    dtmc endinit endinvariant endmodule endobservables endplayer endrewards endsystem false
+    filter floor formula func global init int invariant label log ma max mdp min mod module
+    nondeterministic observable observables of player pomdp popta pow prob probabilistic pta
+    rate rewards round smg stochastic system true s chain
+"""
 _RESERVED = frozenset(_KEYWORDS.split())
 _E = "2.718281828459045"
 _CALLS = {"exp": f"pow({_E}, {{}})", "log": f"log({{}}, {_E})"}
