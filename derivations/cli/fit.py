@@ -168,16 +168,17 @@ def _estimates(
     return found
 
 
-def _strings(record: dict[str, Any]) -> dict[str, Any]:
+def _strings(record: dict[str, Any], digits: int) -> dict[str, Any]:
     def text(value: Any) -> Any:
         if value is None or isinstance(value, str | bool):
             return value
-        return f"{value:.6g}" if isinstance(value, float) else str(value)
+        return f"{value:.{digits}g}" if isinstance(value, float) else str(value)
 
     return {key: text(value) for key, value in record.items()}
 
 
 def _document(result: "Fit", intervals: Sequence[Any], periods: Sequence[Any]) -> dict[str, Any]:
+    from ...numeric.estimation.intervals import CHECKED_DIGITS, DIGITS
     from ..logs.report import count_text
 
     log, timed = result._log, result._log.is_timed
@@ -211,11 +212,12 @@ def _document(result: "Fit", intervals: Sequence[Any], periods: Sequence[Any]) -
         for law in result.laws
     ]
     lists = {"states": states, "transitions": moves, "laws": laws}
-    lists |= {"results": map(asdict, intervals), "periods": map(asdict, periods)}
+    checked = {"results": intervals, "periods": periods}
     return {
         "kind": result.model.kind,
         "rows": str(log.rows),
         "shape": log.shape,
         "columns": log.columns,
-        **{key: list(map(_strings, records)) for key, records in lists.items()},
+        **{key: [_strings(record, DIGITS) for record in lists[key]] for key in lists},
+        **{key: [_strings(asdict(e), CHECKED_DIGITS) for e in checked[key]] for key in checked},
     }

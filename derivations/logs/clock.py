@@ -280,8 +280,8 @@ class _Reader:
         spare = {"start", "end", "duration"} <= columns.keys() and columns["start"].dated
         if spare and columns["duration"].unit is None:
             del columns["duration"]  # it adds nothing, and cannot be checked
-        dated = any(column.dated for column in columns.values())
-        named = [column.unit for column in reversed(columns.values()) if column.unit]
+        dated = any(column.dated and _is_filled(column) for column in columns.values())
+        named = [c.unit for c in reversed(columns.values()) if c.unit and _is_filled(c)]
         unit, size = self.unit or next(iter(named), ""), Fraction(1)
         if named:
             if (known := unit_of(unit)) is None:

@@ -19,7 +19,7 @@ from ...numeric.estimation.intervals import (
     resamples_of,
 )
 from ...numeric.estimation.periods import period_estimates
-from ...numeric.estimation.rows import FEWEST_FOR_A_VARIANCE, FittedLaws
+from ...numeric.estimation.rows import FittedLaws
 from ...numeric.estimation.selection import LAWS
 from ...symbolic import Model
 from ...symbolic.errors import InputError, listing, located, notice
@@ -30,6 +30,7 @@ from .reading import Log, read_log
 from .sources import is_path
 
 Edge = tuple[str, str]
+_FEWEST_MOVES = {"delta": 10, "bootstrap": 30}  # below these, coverage falls short of its level
 
 
 @dataclass(frozen=True)
@@ -124,13 +125,10 @@ class Fit:
             return point_estimates(self._estimate, quantity, confidence)
         self.model.formula(quantity)  # so that a mistake in it is found before the resampling
         rows, key = self._estimate.rows, (confidence.resamples, confidence.seed)
-        few = [
-            repr(self._log.states[r.i]) for r in rows if r.exits.completed < FEWEST_FOR_A_VARIANCE
-        ]
-        if few:
+        fewest = _FEWEST_MOVES[confidence.method]
+        if few := [repr(self._log.states[r.i]) for r in rows if r.exits.completed < fewest]:
             notice(
-                f"fewer than {FEWEST_FOR_A_VARIANCE} moves out of {listing(few)} were seen, "
-                "so intervals are rough"
+                f"fewer than {fewest} moves out of {listing(few)} were seen, so intervals are rough"
             )
         if self._log.history is None and self._log.is_timed:
             notice(

@@ -73,7 +73,7 @@ def _draw(
         entries.append((line, quantity))
         if any(each.observed is not None for each in own):
             seen = [_drawn(each.observed) for each in own]
-            crosses += axes.plot(at, seen, "x", color="0.35", markersize=4)
+            crosses += axes.plot(at, seen, "x", color=colour, markersize=4)
     entries += [(cross, "observed share of time") for cross in crosses[:1]]
     step = math.ceil(len(names) / _MOST_LABELS)
     slant = {"rotation": 30, "ha": "right"} if max(map(len, names)) > 4 else {}

@@ -5,7 +5,7 @@ from fractions import Fraction
 
 from ...numeric.estimation.estimate import Estimate
 from ...numeric.estimation.exponentiality import LEVEL
-from ...numeric.estimation.intervals import DIGITS, Interval
+from ...numeric.estimation.intervals import DIGITS, Interval, figures
 from ...numeric.estimation.periods import PeriodEstimate
 from ...numeric.estimation.rows import FittedLaws, Rates
 from .reading import Log
@@ -91,13 +91,9 @@ def tables(estimate: Estimate) -> list[Lines]:
     return [lines for lines in found if len(lines) > 1]
 
 
-def _bounds(each: Interval | PeriodEstimate) -> str:
-    return "" if each.low is None else f"{figure(each.low, 4)} to {figure(each.high, 4)}"
-
-
 def interval_table(intervals: Sequence[Interval]) -> Lines:
     heading = f"{100 * intervals[0].level:g}% interval ({intervals[0].method})"
-    lines = [[each.quantity, figure(each.value), _bounds(each)] for each in intervals]
+    lines = [[each.quantity, *figures(each.value, each.low, each.high)] for each in intervals]
     return _filled([["quantity", "estimate", heading], *lines])
 
 
@@ -105,6 +101,10 @@ def period_table(estimates: Sequence[PeriodEstimate], level: float) -> Lines:
     interval = f"{100 * level:g}% interval"
     lines = [["period", "quantity", "moves", "observed", "estimate", interval, "note"]]
     for each in estimates:
-        numbers = [str(each.moves), figure(each.observed), figure(each.value), _bounds(each)]
+        numbers = [
+            str(each.moves),
+            figure(each.observed),
+            *figures(each.value, each.low, each.high),
+        ]
         lines.append([each.period, each.quantity, *numbers, each.note])
     return _filled(lines)

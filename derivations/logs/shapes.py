@@ -30,6 +30,9 @@ def meaning_of_time(
         f"does {title} hold the times of the rows, or how long each stay lasted? "
         "Name it with --time or with --duration"
     )
+    from_zero = rises > 0 and not time[np.append(True, ~same)].any()
+    if from_zero and not falls:
+        return "time"
     if not (rises and falls) and rises + falls:
         # Lengths come out in order, object after object, with chance 1/n! for n rows.
         sizes = np.bincount(owner[order][1:][same & (np.diff(time) != 0)]) + 1
@@ -45,7 +48,6 @@ def meaning_of_time(
     else:
         known = same & (following[order][:-1] != CENSORED)
         in_order = "object" not in table or (following[order][:-1] == state[1:])[known].all()
-    from_zero = rises > 0 and not time[np.append(True, ~same)].any()
     if not in_order or from_zero or 5 * min(rises, falls) < rises + falls:
         raise question
     if following is None or "object" not in table:

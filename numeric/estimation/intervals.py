@@ -28,6 +28,7 @@ from .stays import Array
 
 METHODS = ("delta", "bootstrap")
 DIGITS = 6
+CHECKED_DIGITS = 10
 FEWEST_OBJECTS = 30  # with fewer, single stays are resampled
 _MOST_RESAMPLES = 100_000
 PROBABILITIES = {"embedded", "limit", "reach", "transient", "reliability", "interval", "mission"}
@@ -47,10 +48,21 @@ class Interval:
     method: str
 
     def __str__(self) -> str:
-        if self.low is None or self.high is None:
-            return f"{self.quantity} = {self.value:.{DIGITS}g}"
-        bounds = f"{self.low:.{DIGITS}g} to {self.high:.{DIGITS}g}"
-        return f"{self.quantity} = {self.value:.{DIGITS}g} ({100 * self.level:g}%: {bounds})"
+        value, bounds = figures(self.value, self.low, self.high)
+        return f"{self.quantity} = {value}" + f" ({100 * self.level:g}%: {bounds})" * bool(bounds)
+
+
+def figures(value: float | None, low: float | None, high: float | None) -> tuple[str, str]:
+    """An estimate and its bounds as text, with the digits that 0.99999 needs to differ from 1."""
+    if value is None or low is None or high is None:
+        return "" if value is None else f"{value:.{DIGITS}g}", ""
+    nearest = min(abs(value - low), abs(high - value))
+    needed = (
+        math.ceil(math.log10(abs(value) / nearest)) + 1 if value and 0 < nearest < math.inf else 0
+    )
+    needed = 0 if needed > CHECKED_DIGITS + 3 else min(needed, CHECKED_DIGITS)
+    digits = max(needed, 4)
+    return f"{value:.{max(needed, DIGITS)}g}", f"{low:.{digits}g} to {high:.{digits}g}"
 
 
 @dataclass(frozen=True)
@@ -155,7 +167,7 @@ def point_estimates(estimate: Estimate, quantity: str, confidence: Confidence) -
             name = formula.parameters[0]
             hint = f"; give it inside the brackets, as in {name}=10" if name in ("t", "s") else ""
             raise InputError(f"{name} has no value{hint}")
-    checked: Any = evaluate(numeric, digits=DIGITS + 2)
+    checked: Any = evaluate(numeric, digits=CHECKED_DIGITS)
     values = [checked] if isinstance(numeric, Formula) else list(checked.values())
     return [
         Interval(name, float(value), None, None, None, confidence.level, confidence.method)

@@ -2,6 +2,7 @@
 
 import datetime as dt
 import math
+import re
 from fractions import Fraction
 
 import numpy as np
@@ -162,6 +163,13 @@ def test_the_plot_shows_the_estimates_with_units_and_leaves_names_as_text(log, t
 def test_a_notebook_shows_names_as_text():
     result = fit([("state", "<i>"), ("<b>", 1), ("a", 2)], columns={"duration": "<i>"})
     assert "&lt;b&gt;" in result._repr_html_() and "<i>" not in result._repr_html_()
+
+
+def test_an_availability_of_many_nines_is_not_printed_as_one():
+    rows = [("state", "duration"), *[("up", 10**7), ("down", 1)] * 5, ("up", 0)]
+    found = fit(rows).interval("limit(up)")
+    value, low, high = re.findall(r"0\.\d+", str(found))
+    assert float(low) < float(value) == 0.9999999 < float(high) < 1
 
 
 def test_the_bootstrap_repeats_with_its_seed(log):

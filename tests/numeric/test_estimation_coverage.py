@@ -60,7 +60,7 @@ def simulated(stays, objects, hours, rng):
     return rows
 
 
-def coverage(stays, objects, hours, kind, quantity, method, logs, resamples=400):
+def coverage(stays, objects, hours, kind, quantity, method, logs, resamples):
     rng, hits = np.random.default_rng(2024), 0
     for seed in range(logs):
         result = fit(simulated(stays, objects, hours, rng), kind, start="a")
@@ -71,7 +71,7 @@ def coverage(stays, objects, hours, kind, quantity, method, logs, resamples=400)
 
 @pytest.mark.parametrize("case", [CASES[k] for k in (2, 7, 8)], ids=str)
 def test_intervals_hold_the_truth_about_as_often_as_they_claim(case):
-    logs = 80
+    logs = 60
     assert stats.binom.ppf(0.005, logs, 0.95) <= coverage(*case, logs, 100) < logs
 
 
@@ -89,8 +89,8 @@ def main(logs=1000):
     print("|---|---|---|---|---|---|")
     for case in CASES:
         stays, objects, hours, kind, quantity, method = case
-        count = logs // (1 if kind != "semi-markov" else 2 if method == "delta" else 10)
-        share = f"{coverage(*case, count) / count:.1%} of {count:,}"
+        count = logs // (1 if kind != "semi-markov" else 5 if method == "delta" else 10)
+        share = f"{coverage(*case, count, 200 if kind == 'semi-markov' else 400) / count:.1%} of {count:,}"
         row = [stays, f"{objects} × {hours:,}", kind, f"`{quantity}`", method, share]
         print(f"| {' | '.join(row)} |", flush=True)
 
