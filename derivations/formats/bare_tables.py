@@ -23,6 +23,8 @@ def _is_aside(line: Line, width: int) -> bool:
     """Whether a row above or below the table is a title, a detail of the export or a footnote."""
     filled = line.filled
     first = line.cells[filled[0]]
+    if first == "#" or first.startswith("# "):
+        return True
     if is_number(first) or is_blank(first) or is_mark(first):
         return False
     if len(filled) == 1:

@@ -12,7 +12,8 @@ from .headings import MEANINGS, folded, names_a_total, role_of
 _WANTED = {"ctmc": ("rates",), "dtmc": ("probabilities", "counts")}
 _WANTED |= {"semi-markov": _WANTED["dtmc"]} | {meaning: (meaning,) for meaning in MEANINGS}
 _ASIDES = 2 * TITLE_ROWS  # cells of titles and footnotes, which name no state
-_WHOLE = re.compile(r"[0-9]+(?:[.,]0+)?")
+_FLOAT = re.compile(r"[0-9]{1,9}(?:[.,]0+|(?:[.,][0-9]+)?[eE]\+0[0-9])")
+_NO_NAME = re.compile(r"nan|inf|n/a|#[a-z/0]+[!?]|#n/a", re.IGNORECASE)
 _UNIT = re.compile(r"|[-–—]|\[.*\]|\(.*\)")
 _NUMBERED = re.compile(r"(\D*)([0-9]{1,9})")
 _LOG = "if this is a log of stays, 'sojourn fit' reads it"
@@ -73,7 +74,8 @@ def is_bare_edge_list(lines: list[Line], columns: list[int]) -> bool:
         return False
     sources, targets = ({line.at(k) for line in lines} for k in columns[:2])
     named = all(
-        name.isdigit() or re.fullmatch(r"[^\W\d][^*+^]*", name) for name in sources | targets
+        name.isdigit() or re.fullmatch(r"[^\W\d][^*+^]*", name) or not is_weight(name)
+        for name in sources | targets
     )
     numbered = {name.isdigit() for line in lines[1:] for name in map(line.at, columns[:2])}
     return named and len(numbered) <= 1 and not sources.isdisjoint(targets)
@@ -105,7 +107,7 @@ def _weight_column(
             comma = "; between commas, a decimal comma needs quotes" * (table.delimiter == ",")
             raise table.error(line.number, k, f"{line.at(k)!r} has no heading{comma}")
     roles = {k: role_of(header.at(k)) for k in header.filled if k not in ends}
-    unknown = [k for k in roles if roles[k] not in ("times", "notes") and k in used]
+    unknown = [k for k in roles if roles[k] not in ("times", "notes", "units") and k in used]
     choices = (
         *([k for k in roles if roles[k] == meaning] for meaning in _WANTED.get(kind or "", ())),
         [k for k in roles if roles[k] in MEANINGS],
@@ -132,6 +134,9 @@ def _weight_column(
             for line in (ln for ln in body if ln.at(k).isdigit() and ln.at(k + 1).isdigit()):
                 cause = "a number among the notes; between commas, a decimal comma needs quotes"
                 raise table.error(line.number, k + 1, cause)
+    for k in (k for k in roles if roles[k] == "units"):
+        if len(units := dict.fromkeys(filter(None, (line.at(k) for line in body)))) > 1:
+            raise table.error(header.number, k, f"the units differ ({listing(units)}); use one")
     if unread := [k for k in used if k not in found and roles.get(k) != "notes"]:
         names = listing(repr(header.at(k)) if header.at(k) else str(k + 1) for k in unread)
         notice(f"{table.origin}: column {names} is not read")
@@ -151,6 +156,14 @@ def _is_aside(line: Line, source: str, target: str, weight: str, first: bool) ->
     return bool(first and units and not is_number(weight))
 
 
+def _whole_names(names: set[str]) -> dict[str, str]:
+    """A program that writes floats spells state 2 as 2.0 or 2e+00, often in one column only."""
+    floats = {n: float(n.replace(",", ".")) for n in names if _FLOAT.fullmatch(n)}
+    if any(is_number(name) and not name.isdigit() for name in names - floats.keys()):
+        return {}
+    return {name: str(int(value)) for name, value in floats.items() if value.is_integer()}
+
+
 def _moves(
     table: Table, body: list[Line], ends: tuple[int, int], weights: int | None, header: Line | None
 ) -> Moves:
@@ -158,10 +171,9 @@ def _moves(
     mentions: dict[str, Cell] = {}
     asides = []
     last = next((line.number for line in reversed(body) if len(line.filled) > 1), 0)
-    # A program that writes floats spells state 2 as 2.0, often in one column only.
-    floats = all(_WHOLE.fullmatch(line.at(k)) for line in body for k in ends)
+    whole = _whole_names({line.at(k) for line in body for k in ends})
     for line in body:
-        source, target = (re.split("[.,]", line.at(k))[0] if floats else line.at(k) for k in ends)
+        source, target = (whole.get(name, name) for name in map(line.at, ends))
         cell = Cell("x", line.number, ends[1])
         if weights is not None:
             cell = Cell(line.at(weights), line.number, weights)
@@ -201,19 +213,23 @@ def _compare_spellings(
     entered = {target for row in rows.values() for target in row}
     seen: dict[str, Cell] = {}
     for name, cell in mentions.items():
+        if _NO_NAME.fullmatch(name) and not (name in rows and name in entered):
+            raise table.error(cell.row, cell.column, f"{name!r} stands for a missing state")
         other = seen.setdefault(re.sub(r"(?<=\d)[.,]0+$| ", "", folded(name)), cell)
         if other is not cell:
             alike = f"{name!r} differs from {other.text!r} (row {other.row}) only in spelling"
             if not all(each in rows and each in entered for each in (name, other.text)):
                 raise table.error(cell.row, cell.column, f"{alike}; write one state one way")
             notice(f"{table.place(cell.row, cell.column)}: {alike}; they are two states")
-    for name in (name for name in rows if name not in entered and len(mentions) <= 200):
-        others = [o for o in entered if re.sub(r"\d+", "", o) != re.sub(r"\d+", "", name)]
-        close = difflib.get_close_matches(name, others, 1, 0.74)
-        for other in close or sorted(o for o in others if o in re.findall(r"\w\w+", name))[:1]:
-            cell = mentions[name]
-            place = table.place(cell.row, cell.column)
-            notice(f"{place}: no move enters {name!r}; did you mean {other!r}?")
+    # Where every state is left, one that is never entered is more often a slip than a start.
+    strays = [name for name in rows if name not in entered]
+    for name in strays[:5]:
+        others = [o for o in sorted(entered) if re.sub(r"\d+", "", o) != re.sub(r"\d+", "", name)]
+        close = difflib.get_close_matches(name, others[:200], 1, 0.74)
+        if close or entered.issubset(rows):
+            hint = f"; did you mean {close[0]!r}?" if close else ""
+            place = table.place(mentions[name].row, mentions[name].column)
+            notice(f"{place}: no move enters {name!r}{hint}")
 
 
 def _by_number(names: list[str]) -> list[str] | None:

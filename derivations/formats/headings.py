@@ -18,6 +18,7 @@ _WORDS = {
     "czas trwania sredni data dauer zeit",
     "notes": "note notes comment comments description remark remarks label action event name id "
     "uwagi uwaga opis komentarz nazwa zdarzenie lp nr bemerkung",
+    "units": "unit units jednostka einheit",
     "total": "total totals sum sums subtotal σ ∑ suma sumy razem ogolem lacznie summe gesamt",
 }
 _ROLES = {word: role for role, words in _WORDS.items() for word in words.split()}
@@ -54,6 +55,8 @@ def role_of(heading: str) -> str | None:
     """What a heading says of its column: a key of `_WORDS`, or None."""
     words = _words(heading)
     roles = [_ROLES.get(word) for word in words]
+    if words == ["number"] and "transitions" in heading.casefold():
+        return "counts"
     if len(roles) == 1:
         return roles[0]
     # In a phrase, a single letter is a unit or an index, and the noun decides.

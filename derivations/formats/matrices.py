@@ -85,15 +85,17 @@ def moves_of(table: Table, states: list[str], lines: list[Line], columns: list[i
                     row[target] = Cell(text, line.number, k)
             elif target != state and gap is None:
                 gap = Cell("", line.number, k)
-    written = zeros or any(line.at(k) == "0" for line, k in zip(lines, columns))
+    diagonal = [Cell(line.at(k), line.number, k) for line, k in zip(lines, columns)]
+    written = zeros or any(cell.text == "0" for cell in diagonal)
+    holes = [cell for cell in diagonal if not cell.text]
+    if gap is None and len(holes) == 1 < len(diagonal):
+        gap, zeros = holes[0], True
     for line in lines if table.delimiter else ():
         if 1 < len(line.cells) <= max(columns) and (written or table.delimiter == " "):
             cause = f"the row has {len(line.cells)} cells, where the matrix has {max(columns) + 1}"
             raise table.error(line.number, None, cause)
     if gap and zeros:
-        notice(
-            f"{table.place(gap.row, gap.column)}: empty, though other zeros are written; read as 0"
-        )
+        notice(f"{table.place(gap.row, gap.column)}: empty among filled cells; read as 0")
     return Moves(cells, states, lines={state: line.number for state, line in zip(states, lines)})
 
 
@@ -113,8 +115,6 @@ def _labelled(header: Line, body: list[Line], c: int) -> int:
     shared = {label for label in set(map(key, across)).intersection(down) if not is_blank(label)}
     numbers = [label for label in shared if is_number(label)]
     if len(shared) < 2 or len(shared) * 2 < min(len(across), len(set(down))):
-        return 0
-    if not all(map(str.isdigit, numbers)):
         return 0
     if numbers and is_blank(corner):  # the corner may be a zero left empty
         counted = [cell for cell in across if is_number(cell)]
@@ -197,16 +197,21 @@ class _Matrix:
         return moves
 
     def _require_sure_labels(self, states: list[str]) -> None:
-        bare = is_blank(self.header.at(self.c)) and not (self.other_lines or self.other_columns)
-        if bare and all(map(str.isdigit, states)):
-            diagonal = (line.at(k) for line, k in zip(self.lines, self.columns))
-            if all(map(is_blank, diagonal)) and not counts_up(sorted(states, key=_by_size)):
-                raise self.table.error(
-                    self.header.number,
-                    self.c,
-                    "the first row and column may be labels or entries; "
-                    "in this corner write 'state' if they are labels, or 0 if not",
-                )
+        """Numbers along the top and the side, beside an empty corner, may be a symmetric matrix."""
+        if not is_blank(self.header.at(self.c)) or not all(map(is_number, states)):
+            return
+        diagonal = [line.at(k) for line, k in zip(self.lines, self.columns)]
+        if not (
+            counts_up(sorted(states, key=_by_size))
+            or (all(map(str.isdigit, states)) and not all(map(is_blank, diagonal)))
+            or is_balanced(self.table, self.lines, self.columns)
+        ):
+            raise self.table.error(
+                self.header.number,
+                self.c,
+                "the first row and column may be labels or entries; "
+                "in this corner write 'state' if they are labels, or 0 if not",
+            )
 
     def _find_shared_totals(self) -> None:
         """A row and a column of totals under one label look like one more state."""

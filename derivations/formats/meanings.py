@@ -204,10 +204,17 @@ class _Reading:
         rates = {}
         for state, row in self.weights.items():
             rates[state] = others = {j: weight for j, weight in row.items() if j != state}
-            if state in row and not _cancels(row[state], list(others.values())):
+            if state not in row or _cancels(row[state], list(others.values())):
+                continue
+            place, shown = self.cell(state, state), _shown(row[state])
+            if _is_negative(row[state]):
                 notice(
-                    f"{self.cell(state, state)}: the diagonal of {state} is {_shown(row[state])}, "
-                    f"but its rates sum to {_shown(add(others.values()))}; the rates are used"
+                    f"{place}: the diagonal of {state} is {shown}, but its rates sum to "
+                    f"{_shown(add(others.values()))}; the rates are used"
+                )
+            else:
+                notice(
+                    f"{place}: the diagonal {shown} is left out; only rates to other states count"
                 )
         return rates
 
@@ -241,6 +248,8 @@ class _Reading:
         self._require_no_negative("count")
         self._notice_empty_rows()
         totals = {state: add(row.values()) for state, row in self.weights.items()}
+        for state in (s for s, row in self.weights.items() if row and not totals[s]):
+            raise InputError(f"{self.row(state)}: the counts from {state} sum to 0")
         return {s: {j: n / totals[s] for j, n in row.items()} for s, row in self.weights.items()}
 
     def allowed(self, kind: str) -> dict[str, list[str]]:
