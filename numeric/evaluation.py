@@ -8,7 +8,7 @@ from flint import arb, ctx, fmpq
 from ..symbolic import bounds
 from ..symbolic.balls import Value, is_defined
 from ..symbolic.errors import CheckError, InputError, TooLargeError, UndefinedError, notice
-from ..symbolic.expression import symbols_in
+from ..symbolic.expression import ONE, symbols_in
 from ..symbolic.formula import Formula, Formulas, Written
 from ..symbolic.terms import has_derivative
 from .checked import Checked, Results, checked, decimal_digits
@@ -74,9 +74,11 @@ def _agreed(name: str, formula: Value, check: Value, digits: int) -> Value:
 
 
 def _direct(task: Task, found: Sequence[Value], bits: int) -> list[Value]:
+    point = {"t": ONE, "s": ONE} | task.point  # for a formula that turns out not to depend on them
+
     def attempt() -> tuple[list[Value], Effort]:
         effort = Effort()
-        return direct_values(task.terms, known_at(task.point), effort), effort
+        return direct_values(task.terms, known_at(point), effort), effort
 
     def enough(k: int, value: Value) -> bool:
         """The check need be no sharper than the formula, nor tell a zero from nothing."""

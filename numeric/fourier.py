@@ -27,6 +27,7 @@ _DAMPING = 34  # over one period, so that aliasing is exp(-34)
 _FEWEST = 256
 _MOST_WORK = 2**27  # samples times nodes
 _TARGET = 1e-12
+_NEGLIGIBLE = 1e-13  # the rounding inside a transform, which its samples' size does not show
 _EPSILON = 2.0**-52
 
 
@@ -93,7 +94,7 @@ class _Split:
                 error = abs(value - series[: len(coarse)] @ coarse)
                 if error + noise < best[1][n] or (np.isfinite(error) and error > 100 * best[1][n]):
                     best[0][n], best[1][n] = value, error + noise
-                settled &= not error > max(_TARGET * abs(value), 10 * noise)
+                settled &= not error > max(_TARGET * abs(value), 10 * noise, _NEGLIGIBLE)
             if settled or 2 * count > self.most:
                 return best
             count *= 2

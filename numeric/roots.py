@@ -163,8 +163,6 @@ class Curve:
         points = self.survey()
         if not points:
             raise next(iter(self._refused.values()))
-        if all("whole number" in str(e) for e in self._refused.values()) and len(self._refused) > 9:
-            raise InputError(f"{self.name} is a whole number; tabulate it with sweep instead")
         signed = [x for x in points if self.sign(x)]
         found = [
             self._narrowed(a, b, digits)

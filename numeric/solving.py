@@ -7,9 +7,10 @@ from typing import Any
 from flint import arb, ctx, fmpq
 
 from ..symbolic.balls import Value, approximately, is_defined, midpoint
+from ..symbolic.derivation import argument_conditions
 from ..symbolic.equations import as_ratio, roots_of
 from ..symbolic.errors import InputError, UndefinedError, located, notice
-from ..symbolic.expression import INFINITY, Expr, number, symbol, symbols_in
+from ..symbolic.expression import INFINITY, Expr, Op, number, postorder, symbol, symbols_in
 from ..symbolic.formula import Formula, formula_of
 from ..symbolic.inputs import expression_of, require_parameter
 from ..symbolic.shifts import convention, freed, require_givers
@@ -149,6 +150,10 @@ def solve(
     name, title = require_parameter(parameter, formula._settable), formula._names[0]
     if name not in formula.parameters:
         raise UndefinedError(f"{title} does not depend on {name}")
+    timed = (n for n in postorder(formula._terms) if n.op is Op.QUANTITY)
+    conditions = formula._conditions("staged") + [c for n in timed for c in argument_conditions(n)]
+    if any(c.relation == "whole" and name in symbols_in([c.left]) for c in conditions):
+        raise InputError(f"{name} is a whole number; tabulate it with sweep instead")
     givers = [gives_way] if isinstance(gives_way, str) else list(gives_way or ())
     require_givers(formula._terms, [name], givers)
     if rule := convention(formula._terms, name, givers):

@@ -3,6 +3,8 @@
 FILE_BYTES = 256 * 2**20
 STATES = 200_000
 STAGED_OPERATIONS = 1_000_000
+DENSE_STATES = 1_500  # a model of numbers up to this size is always solved exactly
+NUMERIC_OPERATIONS = 10_000_000  # to solve a larger one
 EXPANDED_TERMS = 3_000_000
 SYMPY_NODES = 30_000_000
 DIGITS = 10_000

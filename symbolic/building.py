@@ -311,13 +311,14 @@ class _Builder:
         )
         if self.document.get("measures") is not None:
             process = replace(process, measures=self.measures(process))
+        process = validated(process)
         for table in ("values", "notation"):
             for name in (n for n in getattr(process, table) if n not in process.settable):
                 with self.at(table):
                     raise unknown("parameter", name, process.parameters)
         with self.at("values"):
             resolved(process.values)
-        return _without_rate_loops(validated(process))
+        return _without_rate_loops(process)
 
 
 def _renumbered(a: str, b: str) -> bool:

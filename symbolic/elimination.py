@@ -36,7 +36,7 @@ def least_fill_order(
 ) -> tuple[list[int], int]:
     """An order that removes first the state with the fewest paths through it, and its cost.
 
-    The cost counts the products of the elimination; the search stops once it passes `most`.
+    The cost counts the products of the elimination; the search gives up if it will pass `most`.
     """
     after: dict[int, set[Any]] = {i: set(row) - {i} for i, row in moves.items()}
     before: dict[Any, set[int]] = {i: set() for i in (*moves, OUT)}
@@ -54,6 +54,8 @@ def least_fill_order(
             continue
         order.append(k)
         cost += fill
+        if most is not None and cost + fill * len(after) // 4 > most:
+            return order, most + 1  # m states that all touch cost a third of m times this fill
         sources, targets = before.pop(k), after.pop(k)
         for i in sources:
             after[i] |= targets

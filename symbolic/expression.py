@@ -20,7 +20,7 @@ BOUND     -                        "x", "s", "r"   the variable of one of the ne
 INTEGRAL  body, s, length, *marks  -               ∫ exp(-s x) body(x) dx over (0, length)
 INVERSE   body, t                  Inversion       the inverse Laplace transform of body(s), at t
 ROOT_SUM  body, *coefficients      -               Σ body(r) over the roots of Σ c_k r^k
-ROOT_PART -                        RootPart        a real algebraic constant
+ROOT_PART -                        RootPart, Entry a real algebraic constant, to any precision
 QUANTITY, DERIVATIVE, AT                           what a formula means; see `terms.py`
 """
 

@@ -23,6 +23,7 @@ from .expression import (
     S,
     add,
     dependents,
+    either,
     mul,
     named,
     node,
@@ -166,7 +167,10 @@ class _Inverter:
         odd = self.polynomial([self.coefficient("B", c.v) for c in found]) * gap
         real = ZERO
         if sign >= 0:
-            slow, fast = (self.name("r", _POLE, middle + side * gap) for side in (1, -1))
+            near = middle + gap
+            if not self.kind.discrete:  # the product of the roots gives it without cancelling
+                near = either(near, (factor[0] / factor[2]).reduced().expression() / (middle - gap))
+            slow, fast = self.name("r", _POLE, near), self.name("r", _POLE, middle - gap)
             real = (even + odd) * self.growth(slow) + (even - odd) * self.growth(fast)
         if sign > 0:
             return real

@@ -8,9 +8,9 @@ from typing import Literal
 from . import bounds
 from .elimination import OUT, Elimination, least_fill_order
 from .errors import TooLargeError, UndefinedError
-from .expression import NUMBER, ONE, Expr, Label, Op, add, either, named, node, number
+from .expression import NUMBER, ONE, Expr, Label, Op, add, either, named, node
 from .laws import Row
-from .sparse import exact_occupancy
+from .sparse import numeric_occupancy
 
 Weights = Literal["rate", "probability", "transform"]
 _LETTERS = {"rate": "lambda", "probability": "p", "transform": "q"}
@@ -103,10 +103,9 @@ class System:
         if all(w.op is NUMBER for row in (inflow, *self.rows.values()) for w in row.values()):
             rows = {i: {j: w.data for j, w in row.items()} for i, row in self.rows.items()}
             try:
-                exact = exact_occupancy(rows, {i: w.data for i, w in inflow.items()})
+                return numeric_occupancy(rows, {i: w.data for i, w in inflow.items()})
             except ZeroDivisionError:
                 raise UndefinedError("the equations have no solution at these values") from None
-            return {i: number(value) for i, value in exact.items()}
         self._solution = label
         solution = self._eliminated.occupancy(inflow, ONE)
         rows = self.rows

@@ -1,5 +1,8 @@
+import os
+
 from hypothesis import HealthCheck, settings
 
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # the tests already run in parallel
 settings.register_profile(
     "seeded",
     derandomize=True,
