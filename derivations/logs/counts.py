@@ -15,7 +15,7 @@ from .names import is_total
 from .table import Row, Table, shown
 from .units import RATIO
 
-_NOTHING = ("", "-", "–", "—", "−")
+_NOTHING = ("-", "–", "—", "−")
 
 
 def edges_of_matrix(rows: list[Row], origin: str) -> list[Row] | None:
@@ -36,7 +36,7 @@ def edges_of_matrix(rows: list[Row], origin: str) -> list[Row] | None:
                 if any(cells[max(j for j, c in enumerate(top) if c) + 1 :]):
                     raise InputError(f"{origin}, row {n}: more cells than there are states")
                 edges += [
-                    (n, [side, to, cells[j] if j < len(cells) else ""]) for to, j in columns.items()
+                    (n, [side, to, "".join(cells[j : j + 1]) or "0"]) for to, j in columns.items()
                 ]
             return edges
     return None

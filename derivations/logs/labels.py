@@ -15,14 +15,17 @@ from .units import plain
 
 MOST_STATES = 2000
 _UNSEEN = MISSING | {"censored", "cens", "censor", "cenzura", "cenzurowany"}
-_INVISIBLE = dict.fromkeys(map(ord, "\0\u200b\u2060\ufeff\u00ad"))
+_PLAIN: dict[int, int | None] = {
+    code + 0xFEE0: code for code in range(0x21, 0x7F)
+}  # from full-width letters
+_PLAIN |= dict.fromkeys(map(ord, "\0\u200b\u2060\ufeff\u00ad"))
 _FLAGS = dict.fromkeys(["1", "true", "t", "yes", "y", "tak", "prawda", "x", "censored"], True)
 _FLAGS |= dict.fromkeys(["0", "false", "f", "no", "n", "nie", "falsz", "", "-"], False)
 
 
 def label_of(cell: str) -> str:
     """The same for texts that look the same, and for 2 and 2.0."""
-    text = " ".join(unicodedata.normalize("NFC", cell).translate(_INVISIBLE).split())
+    text = " ".join(unicodedata.normalize("NFC", cell).translate(_PLAIN).split())
     if re.fullmatch(r"-?\d(\.\d{1,15})?[eE]\+\d\d", text) and float(text).is_integer():
         return str(int(float(text))) if abs(float(text)) < 1e6 else text
     return re.sub(r"^(-?\d+)[.,]00?$", r"\1", text)

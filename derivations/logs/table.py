@@ -110,7 +110,8 @@ def _gather(table: Table, rows: Iterable[Row], numbers: "array[int]") -> None:
                 column = [row[k] for row in kept]
             table.cells[role] += map(sys.intern, column) if role in _LABELS else column
     stateless = len(numbers) > 1 and all(not last[k] or is_total(last[k]) for k in labelled)
-    if stateless and any(map(is_total, last)):
+    headed = len(numbers) > 1 and is_total(next(filter(None, last), ""))
+    if headed or (stateless and any(map(is_total, last))):
         table.remark(f"row {numbers.pop()} holds totals, and is left out")
         for column in table.cells.values():
             column.pop()

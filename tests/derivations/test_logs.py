@@ -309,6 +309,11 @@ def test_an_id_that_never_repeats_numbers_the_rows_but_a_late_repeat_is_an_objec
     assert fit([("id", "state", "entry"), *rows]).counts == {("a", "b"): 1500}
 
 
+def test_a_last_row_of_totals_is_no_stay_though_it_sums_the_states_too():
+    rows = text("id,from,to,duration", "7,1,2,5", "7,2,1,3", "Total,3,3,8")
+    assert fit(rows).model.states == ("1", "2")
+
+
 def test_counts_come_as_a_list_or_a_matrix_and_may_have_times():
     listed = text("from,to,count", "2,3,1", "3,1,37", "1,2,4")  # its numbers form a square too
     assert fit(listed).counts == {("2", "3"): 1, ("3", "1"): 37, ("1", "2"): 4}
@@ -346,6 +351,7 @@ def test_counts_come_as_a_list_or_a_matrix_and_may_have_times():
         (["from,to,time", "a,b,1", "b,a,5"], "Name it with --time or with --duration"),
         (["from,to,rate", "a,b,0.1", "b,a,5"], "what are the numbers in 'rate'?"),
         (["from,to,count,duration", "a,b,2,5"], "is 'duration' a mean or a total?"),
+        (["from,to,count", "a,b,", "b,a,1"], "row 2, column 'count': the count is missing"),
         (["from,to,count", "a,b,-2"], "row 2, column 'count': '-2' is no count"),
         (["state,date,hours", "a,2024-01-01,5", "b,2024-01-02,1"], "may hold the stays' lengths"),
         (["stan,data,od,do", "a,2024-01-01,8.30,9.15"], "are the states in 'stan', or in 'od'"),

@@ -90,7 +90,8 @@ def main(logs=1000):
     for case in CASES:
         stays, objects, hours, kind, quantity, method = case
         count = logs // (1 if kind != "semi-markov" else 5 if method == "delta" else 10)
-        share = f"{coverage(*case, count, 200 if kind == 'semi-markov' else 400) / count:.1%} of {count:,}"
+        hits = coverage(*case, count, 200 if kind == "semi-markov" else 400)
+        share = f"{hits / count:.1%} of {count:,}"
         row = [stays, f"{objects} × {hours:,}", kind, f"`{quantity}`", method, share]
         print(f"| {' | '.join(row)} |", flush=True)
 
