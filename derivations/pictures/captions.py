@@ -1,5 +1,6 @@
 """The words on a plot's axes: symbols, and units where the model settles them."""
 
+import itertools
 import re
 from collections.abc import Sequence
 
@@ -7,7 +8,7 @@ from ...symbolic.expression import NUMBER, Expr, Op, split_coefficient, symbol
 from ...symbolic.formula import Written
 from ...symbolic.laws import Distribution
 from ...symbolic.process import Process
-from .lettering import Lettering, formula, shortened, state_name
+from .lettering import Lettering, Run, formula, shortened, state_name, words
 
 _TIMES = {"passage", "mttf", "mut", "mdt", "stay"}
 _LAW_POWERS = {"rate": -1, "scale": 1, "d": 1, "low": 1, "high": 1, "m": 1}
@@ -19,20 +20,31 @@ def plain(text: str, most: int = 40) -> str:
     return re.sub("^_", " _", shortened(text, most).replace("$", r"\$"))
 
 
+def _run_mathtext(run: Run) -> str:
+    text = re.sub("[ \u2009]", r"\\,", run.text.replace("_", r"\_").replace(",", "{,}"))
+    return text if run.italic else rf"\mathrm{{{text}}}"
+
+
 def _mathtext(lettering: Lettering, otherwise: str) -> str:
-    parts = []
-    for run in lettering.lines[0]:
-        if not _SAFE_MATHS.fullmatch(run.text):
-            return plain(otherwise)
-        text = re.sub("[ \u2009]", r"\\,", run.text.replace("_", r"\_").replace(",", "{,}"))
-        text = text if run.italic else rf"\mathrm{{{text}}}"
-        parts.append(f"{{}}{'_' if run.level < 0 else '^'}{{{text}}}" if run.level else text)
-    return "$" + "".join(parts).replace("{}_", "_").replace("{}^", "^") + "$"
+    (runs,) = lettering.lines
+    levels = [(k, list(group)) for k, group in itertools.groupby(runs, lambda run: run.level)]
+    simple = len(levels) <= 3 and runs and not runs[0].level
+    if not simple or not all(_SAFE_MATHS.fullmatch(run.text) for run in runs):
+        return plain(otherwise)
+    shapes = {-1: "_{%s}", 0: "%s", 1: "^{%s}"}
+    return "$" + "".join(shapes[k] % "".join(map(_run_mathtext, g)) for k, g in levels) + "$"
 
 
-def state_caption(name: str) -> str:
+def state_caption(name: str, lines: int = 1) -> str:
     lettering = state_name(name)
-    return _mathtext(lettering, name) if lettering.lines[0][0].italic else plain(name, 28)
+    if lettering.lines[0][0].italic:
+        return _mathtext(lettering, name)
+    wrapped = words(name, 16, 100).lines
+    return (
+        "\n".join(plain(run.text) for (run,) in wrapped)
+        if 1 < len(wrapped) <= lines
+        else plain(name, 28)
+    )
 
 
 def parameter_caption(name: str, context: Sequence[Process]) -> str:

@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from ...symbolic import Model
-from ...symbolic.errors import InputError, TooLargeError, located, unknown
+from ...symbolic.errors import InputError, TooLargeError, located, notice, unknown
 from ...symbolic.latex.breaking import points
 from ...symbolic.process import Process
 from ..files import FilePath, write_file
@@ -41,7 +41,11 @@ class Diagram:
         self._process, self._ready, self._labels, self._width = process, ready, labels, width
 
     def _layout(self, tex: bool = False) -> Layout:
-        return layout_of(self._process, self._width, self._ready, self._labels, tex)
+        layout = layout_of(self._process, self._width, self._ready, self._labels, tex)
+        if layout.collisions or layout.scale < 0.6:
+            fault = "some labels collide" if layout.collisions else "its text is under 5 pt"
+            notice(f"the graph is crowded, and {fault}; widen it, drop the labels, or use .dot")
+        return layout
 
     def tikz(self) -> str:
         """A tikzpicture; its first line says what the preamble needs."""

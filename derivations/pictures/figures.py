@@ -70,7 +70,7 @@ class Plot(Figure):
         return rendered(self, ".png", dpi=130)
 
 
-def new_figure(width: float, height: float, layout: str | None = "constrained") -> Plot:
+def new_figure(width: float, height: float, layout: Any = "constrained") -> Plot:
     """Sizes are in TeX's points."""
     return Plot(figsize=(width / 72.27, height / 72.27), dpi=150, layout=layout)
 

@@ -77,8 +77,8 @@ def tikz_text(layout: Layout) -> str:
     return "\n".join([*lines, r"\end{tikzpicture}"])
 
 
-def _svg_lettering(lettering: Lettering, centre: complex, points: float) -> str:
-    """`centre` has y downwards."""
+def _svg_lettering(lettering: Lettering, centre: complex, points: float, held: bool = False) -> str:
+    """`centre` has y downwards. What is `held` has one width, whatever font the reader has."""
     lines = []
     for k, line in enumerate(lettering.lines):
         spans, height = [], 0.0
@@ -91,6 +91,9 @@ def _svg_lettering(lettering: Lettering, centre: complex, points: float) -> str:
             spans.append(f"<tspan{style}>{escape(run.text)}</tspan>")
         y = centre.imag + points * baseline(lettering, k)
         at = f'x="{centre.real:.1f}" y="{y:.1f}" font-size="{points}"'
+        if held:
+            length = 0.95 * lettering.size(points).real
+            at += f' textLength="{length:.1f}" lengthAdjust="spacingAndGlyphs"'
         lines.append(f"<text {at}>{''.join(spans)}</text>")
     return "".join(lines)
 
@@ -156,7 +159,8 @@ def svg_text(layout: Layout, process: Process) -> str:
         if arrow.label and arrow.spot:
             box = arrow.spot.box
             ground = "" if arrow.spot.side else rectangle(grown(box, -0.6), 'fill="#fff"')
-            label = ground + _svg_lettering(arrow.label, flipped(box.centre), LABEL_POINTS)
+            held = bool(ground) and box.size.real > 3 * LABEL_POINTS
+            label = ground + _svg_lettering(arrow.label, flipped(box.centre), LABEL_POINTS, held)
             turn = f"rotate({-slope(box):.1f},{points([box.centre])})"
             parts.append(f'<g transform="{turn}">{label}</g>' if slope(box) else label)
     return "\n".join([*parts, "</svg>"])

@@ -22,7 +22,7 @@ from ...numeric.points import require_formula
 from ...symbolic.balls import float_of
 from ...symbolic.errors import InputError, TooLargeError, located
 from ...symbolic.expression import Expr, Op, postorder, symbols_in
-from ...symbolic.formula import Written
+from ...symbolic.formula import Formula, Formulas, Written
 from ...symbolic.inputs import expression_of, name_of, require_parameter
 from ...symbolic.terms import processes_in
 from ...symbolic.text import text_of
@@ -130,7 +130,11 @@ class Grid:
     """One formula, or a mapping of them, at each row; the last axis runs fastest."""
 
     def __init__(
-        self, formula: Written, axes: Mapping[str, Sequence[Expr]], values: Any, digits: int
+        self,
+        formula: Formula | Formulas,
+        axes: Mapping[str, Sequence[Expr]],
+        values: Any,
+        digits: int,
     ) -> None:
         require_digits(digits)
         if not isinstance(values, Mapping | None):
@@ -144,7 +148,7 @@ class Grid:
 
     def check(self, row: int) -> list[Checked]:
         if row not in self.checked:
-            place = np.unravel_index(row, self.shape)
+            place = map(int, np.unravel_index(row, self.shape))
             point = {name: axis[k] for (name, axis), k in zip(self.axes.items(), place)}
             own = {name: v for name, v in point.items() if name in self.formula._settable}
             with located("at " + ", ".join(f"{name} = {text_of(v)}" for name, v in point.items())):

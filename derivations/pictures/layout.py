@@ -145,7 +145,7 @@ class _Drawing:
             collisions += more
         solid = [*boxes, *tails, *(spot.box for spot in spots)]
         corners = [corner for box in solid for corner in box.corners()]
-        ink = np.concatenate([corners, *(curve.at(np.linspace(0, 1, 21)) for curve in curves)])
+        ink: Any = np.concatenate([corners, *(curve.at(np.linspace(0, 1, 21)) for curve in curves)])
         low = complex(math.floor(ink.real.min()) - 2, math.floor(ink.imag.min()) - 2)
         size = complex(math.ceil(ink.real.max()) + 2, math.ceil(ink.imag.max()) + 2) - low
 

@@ -69,7 +69,7 @@ def printable(text: str) -> str:
 
 def shortened(text: str, most: int) -> str:
     text = printable(text)
-    return text if len(text) <= most else text[: most - 1] + "…"
+    return text if len(text) <= most else text[: most - 9] + "…" + text[-8:]
 
 
 def words(text: str, columns: int, most_lines: int = 4) -> Lettering:

@@ -58,7 +58,7 @@ def painted(layout: Layout) -> Plot:
             if box.round:
                 shape = PathPatch(Path.circle(_pairs([box.centre])[0], box.size.real / 2))
             else:
-                shape = FancyBboxPatch(*_pairs([corner]), box.size.real, box.size.imag, style)
+                shape = FancyBboxPatch(_pairs([corner])[0], box.size.real, box.size.imag, style)
             shape.set(facecolor=fill, **pen)
             axes.add_patch(shape)
 

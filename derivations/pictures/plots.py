@@ -32,8 +32,10 @@ def width_in_points(width: Any) -> float:
 def number_caption(text: str) -> str:
     if text.startswith("0e"):
         return "≈ 0"
-    text = re.sub(r"(.*)e(-?\d+)", r"$\1{\\times}10^{\2}$", text)
-    return text if "$" in text else text.replace("-", "−")
+    if found := re.fullmatch(r"(.*)e([-+]?\d+)", text):
+        factor = "" if found[1] == "1" else rf"{found[1]}{{\times}}"
+        return f"${factor}10^{{{int(found[2])}}}$"
+    return text.replace("-", "−")
 
 
 def _share_caption(formula: Formula, result: Any, values: Values) -> str:
@@ -73,7 +75,7 @@ def plot_limits(
                     text, at = _share_caption(formulas[state], result, values), axes.get_xlim()[0]
                     beside = {"xytext": (2.5, 0), "textcoords": "offset points", "va": "center"}
                     axes.annotate(text, (max(x, at), y), size=7, annotation_clip=False, **beside)
-            axes.set_yticks(range(count), list(map(state_caption, model.states)))
+            axes.set_yticks(range(count), [state_caption(name, 2) for name in model.states])
             axes.set(ylim=(count - 0.45, -0.55), xlabel="limit probability")
             axes.tick_params(axis="y", length=0)
         else:

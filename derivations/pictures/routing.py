@@ -152,13 +152,14 @@ def routes(
 def _spots(curve: Curve, size: complex, style: Style, loop: bool) -> tuple[Array, ...]:
     """Candidates for a label: positions along the curve, sides, centres and directions."""
     positions = _POSITIONS[:1] if loop else _POSITIONS
-    tangent = curve.at(positions + 0.001) - curve.at(positions - 0.001)
+    tangent: Array = curve.at(positions + 0.001) - curve.at(positions - 0.001)
     tangent /= np.abs(tangent)
     sides = np.zeros(len(positions), complex)
     if style == "beside" or loop:
-        outwards = tangent * (-1j if curve.angle < 0 and not loop else 1j)
-        parts = [np.sign(part) * (np.abs(part) > 0.2) for part in (outwards.real, outwards.imag)]
-        sides = parts[0] + 1j * parts[1]
+        outwards: Array = tangent * (-1j if curve.angle < 0 and not loop else 1j)
+        parts: Array = np.array([np.real(outwards), np.imag(outwards)])
+        across, up = np.sign(parts) * (np.abs(parts) > 0.2)
+        sides = across + 1j * up
         if not loop:
             positions, sides = np.tile(positions, 2), np.append(sides, -sides)
     ways = np.ones(len(positions), complex)

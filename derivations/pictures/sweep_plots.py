@@ -96,7 +96,7 @@ def _curves(
     axes.set(xscale="log" if logs[0] else "linear", yscale="log" if logs[1] else "linear")
     axes.margins(x=0.02 if len(x) <= 40 else 0)
     if steps and axes.get_xscale() == "linear":
-        axes.xaxis.get_major_locator().set_params(integer=True)
+        axes.locator_params(axis="x", integer=True)
     if names:
         spacing = {"handlelength": 2.8, "columnspacing": 1.1, "handletextpad": 0.5}
         columns = math.ceil(len(names) / math.ceil(len(names) / columns))
@@ -113,7 +113,7 @@ def _levels(table: Any, log: bool) -> Any:
     anchor = 1 if crowded > 0.85 and low >= 0 and high < 1 and not log else 0
     distances = np.sort(np.abs(anchor - np.array([low, high])))
     if not (anchor or (low > 0 and (log or crowded < 0.15))) or distances[1] < 20 * distances[0]:
-        return MaxNLocator(9).tick_values(low, high)
+        return MaxNLocator(10, steps=[1, 2, 5, 10]).tick_values(low, high)
     first, last = np.log10(distances)
     powers = np.arange(math.floor(first), math.ceil(last) + 1)
     stride = -(-len(powers) // 10)
@@ -142,7 +142,7 @@ def _contours(
     filled = axes.contourf(x[across], y[up], table, levels, cmap=greys, norm=norm)
     lines = axes.contour(x[across], y[up], table, levels, colors="black", linewidths=0.5)
     axes.spines[:].set_visible(True)
-    written = ticker.FuncFormatter(lambda v, _: number_caption(f"{v:.12g}".replace("e+", "e")))
+    written = ticker.FuncFormatter(lambda v, _: number_caption(f"{v:.12g}"))
     figure.colorbar(filled, label=caption, ticks=levels, format=written).add_lines(lines)
     figure.draw_without_rendering()  # the labels need the final shape of the axes
     kept: list[Any] = []

@@ -109,7 +109,7 @@ static double @_root_sum(double complex (*body)(double complex, const double *),
         total += term;
         error += cabs(body(roots[k] + step + noise, given) - term) + 2e-16 * cabs(term);
     }
-    return error <= 1e-9 * fmax(1, cabs(total)) ? creal(total) : NAN;
+    return error <= 1e-11 * fmax(1, cabs(total)) ? creal(total) : NAN;
 }
 """,
 }
@@ -159,14 +159,12 @@ def _write(program: Program) -> list[str]:
     heading = len(lines)
     lines += listed(f"{'void' if several else 'double'} {main.name}(", arguments or ["void"], ")")
     lines += ["{", *_body(main)]
-    if program.guards:
-        lines.append(
-            "    /* NaN where two roots nearly meet, since the closed form fails there. */"
-        )
-    apart = " && ".join(f"{guard} > 0" for guard in program.guards)
+    for guard in program.guards:
+        blank = f"for (int k = 0; k < {len(main.results)}; k++) out[k] = NAN;\n        return;"
+        lines.append(f"    if (!({guard} > 0)) {{  /* the terms cancel too far */")
+        lines += [f"        {blank if several else 'return NAN;'}", "    }"]
     for k, result in enumerate(main.results):
-        value = f"{apart} ? {result} : NAN" if apart else result
-        lines.append(f"    out[{k}] = {value};" if several else f"    return {value};")
+        lines.append(f"    out[{k}] = {result};" if several else f"    return {result};")
     lines = [line.replace("@", main.name) for line in [*lines, "}"]]
     lines[heading:heading] = [line.rstrip() for line in f"/* {said}\n */".split("\n")]
     return lines

@@ -29,7 +29,7 @@ class Routine(NamedTuple):
 class Program(NamedTuple):
     main: Routine
     parts: list[Routine]
-    guards: list[str]  # unless each is positive, the roots of a closed form in t nearly meet
+    guards: list[str]  # unless each is positive, rounding has spoilt a closed form in t
     keys: list[Any] | None  # of a mapping of formulas
     about: list[str]  # paragraphs for the comment, which hold users' text
     calls: set[str]

@@ -56,7 +56,7 @@ function total = root_sum(body, given, c)
   doubt = (abs(polyval(c, r)) + eps * polyval(abs(c), abs(r))) ./ abs(polyval(polyder(c), r));
   terms = body(r, given);
   total = real(sum(terms));
-  if ~(sum(abs(body(r + doubt, given) - terms) + eps * abs(terms)) <= 1e-9 * max(1, abs(total)))
+  if ~(sum(abs(body(r + doubt, given) - terms) + eps * abs(terms)) <= 1e-11 * max(1, abs(total)))
     total = NaN;
   end
 end
@@ -96,7 +96,7 @@ def _write(program: Program) -> list[str]:
         lines.append("  blank = 0;")
         lines += [f"  blank = blank + zeros(size({name}));" for name in main.arguments]
     for guard in program.guards:
-        lines.append(f"  blank(~({guard} + blank > 0)) = NaN;  % two roots nearly meet")
+        lines.append(f"  blank(~({guard} + blank > 0)) = NaN;  % the terms cancel too far")
     if several:
         lines.append(f"  out = zeros(numel(blank), {len(main.results)});")
         for k, result in enumerate(main.results, 1):

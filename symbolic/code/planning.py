@@ -6,16 +6,14 @@ import re
 from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING
 
-from flint import fmpq
-
 from ..conditions import Condition
 from ..derivation import argument_conditions
 from ..errors import InputError, TooLargeError, UndefinedError
-from ..expression import ROOT, Expr, Op, X, add, number, postorder, symbol, symbols_in
+from ..expression import ROOT, Op, X, postorder, symbol, symbols_in
 from ..forms import Form
-from ..functions import call
 from ..rewriting import all_substituted, unwrapped
-from ..text import negated, text_of
+from ..text import text_of
+from .cancellation import margins
 from .language import Language, Program, Routine, Step
 from .names import Names
 from .statements import Block, Writer
@@ -25,10 +23,9 @@ if TYPE_CHECKING:
 
 _MOST_TERMS = 50_000  # of a closed form in t that was not asked for by name
 _MOST_NODES = 500_000
-_NEAR = number(fmpq(1, 10**6), 6)
 _IN_TIME = (
-    "The terms of a closed form in t cancel, so its error is absolute: a value far smaller "
-    "than its terms has few correct digits, as has one near a point where two roots meet."
+    "The terms of a closed form in t cancel, so a small value may be off by 1e-11. Where rounding "
+    "could do more than that, and more than 1e-7 of the value, the function gives no number."
 )
 
 
@@ -56,12 +53,6 @@ def _form(written: Written, language: Language) -> Form:
     expanded = postorder(written._sheet("expanded").results)
     subtracts = any(n.op is Op.NUMBER and not 0 <= n.data < 2**53 for n in expanded)
     return "staged" if subtracts or any(n.op is Op.EITHER for n in staged) else "expanded"
-
-
-def _clearance(gap: Expr) -> Expr:
-    """Positive unless the terms of `gap` cancel to one part in a million."""
-    terms = gap.args if gap.op is Op.ADD else (gap,)
-    return call("abs", gap) - _NEAR * add(call("abs", negated(term) or term) for term in terms)
 
 
 def _default_name(written: Written) -> str:
@@ -98,7 +89,9 @@ def _about(
 
 def program_of(written: Written, language: Language, name: str | None) -> Program:
     form = _form(written, language)
-    roots = written._staged if form == "staged" else written._sheet("expanded").results
+    roots = (
+        written._staged if form == "staged" else written._group.expanded().together(written._chosen)
+    )
     roots = unwrapped(roots, stable=not language.exact)
     if len(postorder(roots)) > _MOST_NODES:
         raise TooLargeError(
@@ -112,9 +105,9 @@ def program_of(written: Written, language: Language, name: str | None) -> Progra
         c: None for c in arguments if set(symbols_in([c.left])) & set(written.parameters)
     }
     timed = any(n.op is Op.INVERSE for n in postorder(written._staged))
-    gaps = written._group.expanded().nonzero if timed and not language.exact else ()
-    known = set(written.parameters)
-    guards = [_clearance(gap) for gap in gaps if known.issuperset(symbols_in([gap]))]
+    signed = [c.left for c in conditions if c.relation in (">", ">=") and not c.right]
+    positive = {left.data for left in signed if left.op is Op.SYMBOL}
+    guards = margins(roots, positive) if timed and not language.exact else []
 
     names = Names(language)
     function = None if name is None else names.claim(name)
@@ -126,9 +119,9 @@ def program_of(written: Written, language: Language, name: str | None) -> Progra
     leaves |= {variable: names.fresh(variable.data) for variable in bound}
     writer = Writer(language, names, function)
     block = Block(writer, leaves)
-    texts = block.results([*unwrapped(guards), *roots])
+    texts = block.results([*roots, *guards])
     steps = [Step(leaves[variable], "") for variable in bound] + block.steps
-    main = Routine(function, [renamed[p] for p in written.parameters], steps, texts[len(guards) :])
+    main = Routine(function, [renamed[p] for p in written.parameters], steps, texts[: len(roots)])
     about = _about(written, renamed, conditions) + ["", _IN_TIME] * (timed and not language.exact)
     keys = list(written) if isinstance(written, Mapping) else None
-    return Program(main, writer.parts, texts[: len(guards)], keys, about, writer.calls)
+    return Program(main, writer.parts, texts[len(roots) :], keys, about, writer.calls)

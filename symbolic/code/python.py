@@ -96,7 +96,7 @@ def _root_sum(body, given, coefficients):
         term = body(r, given)
         total += term
         error += abs(body(r + sum(map(abs, newton(r))), given) - term) + 2e-16 * abs(term)
-    if not error <= 1e-9 * max(1, abs(total)):
+    if not error <= 1e-11 * max(1, abs(total)):
         raise ArithmeticError("two roots nearly meet at these values; the closed form fails there")
     return total.real
 ''',
@@ -133,9 +133,7 @@ def _write(program: Program) -> list[str]:
     lines += _steps(main)
     for guard in program.guards:
         lines.append(f"    if not {guard} > 0:")
-        lines.append(
-            '        raise ArithmeticError("two roots nearly meet; the closed form fails")'
-        )
+        lines.append('        raise ArithmeticError("the terms cancel too far at these values")')
     if program.keys is None:
         lines.append(f"    return {main.results[0]}")
     else:

@@ -7,6 +7,7 @@ import sys
 import matplotlib
 import numpy as np
 import pytest
+import sympy
 from support import example, example_path, refusal, sojourn
 
 from sojourn.derivations import plot_limits, plot_sweep, plot_tornado, plot_transient
@@ -125,6 +126,16 @@ def test_users_text_is_not_taken_for_mathtext():
         with matplotlib.rc_context({"svg.fonttype": "none"}):
             figure.savefig(drawn, format="svg")
         assert all(f"{name}</text>" in drawn.getvalue() for name in names)
+
+
+def test_any_parameter_can_be_named_on_an_axis():
+    names = ["lambda_a_1", "repair_rate", "ł", "x$y$", "a b", "{", "mu_Б", "_", "own"]
+    edges = {(f"s{k}", f"s{(k + 1) % 9}"): sympy.Symbol(name) for k, name in enumerate(names)}
+    model = Model.ctmc(edges, values=dict.fromkeys(names, 1))
+    model = model.with_notation({"own": r"\tilde{\nu}_{i}^{(2)}"})
+    figure = plot_tornado(model.limit("s0"))
+    assert figure._repr_png_()
+    assert len(set(texts(figure.axes[0].get_yticklabels()))) == 9
 
 
 def test_pyplot_and_its_settings_are_left_alone():

@@ -24,7 +24,7 @@ from sojourn.symbolic import InputError, Model, TooLargeError
 
 COMPILER = shutil.which("cc") or shutil.which("gcc")
 needs_c = pytest.mark.skipif(not COMPILER, reason="no C compiler is installed")
-AWKWARD = "lambda λ lambda_ e gamma E I N int end y0 a_b aB math out w1 NAN pi exp_ ł x r".split()
+NAMES = "lambda λ lambda_ e gamma E I N int end y0 a_b aB math out w1 NAN pi exp_ ł x r"
 
 
 def cycle(*rates, **keys):
@@ -57,9 +57,12 @@ CASES = {
     "thirds": (lambda: cycle("a/3", "1/7", "2/3*b").formula("limit(s0) + 1/2"), [{}]),
     "constant": (lambda: example("mi8-chain").formula("limit(S4)").expand(), [{}]),
     "staged": (lambda: example("mi8-rates").parametrized().formula("K"), [{}]),
-    "infinite": (lambda: Model.ctmc({("a", "b"): "x", ("a", "c"): "y"}).formula("passage(b)", "a"), [{}]),
+    "infinite": (
+        lambda: Model.ctmc({("a", "b"): "x", ("a", "c"): "y"}).formula("passage(b)", "a"),
+        [{}],
+    ),
     "gradient": (lambda: example("pump").formula("mttf(ready)").gradient(), [{}]),
-    "names": (lambda: cycle(*AWKWARD).limit("s0").staged(), [{}]),
+    "names": (lambda: cycle(*NAMES.split()).limit("s0").staged(), [{}]),
     "sympy names": (with_sympy_names, [{}]),
     "both branches": (
         lambda: cycle("a", "b", "c").transient("s1"),
@@ -82,20 +85,34 @@ CASES = {
         lambda: walk(["1-p", "p", 0, 0], [0, 0, 1, 0], [0, 0, 0, 1], [1, 0, 0, 0]).transient("a"),
         [{"p": 0.7, "t": 9}],
     ),
-    "one step only": (lambda: walk([0, "p", "1-p"], [0, 0, 1], [0, 0, 1]).transient("b"), [{"p": 0.3, "t": 1}]),
+    "one step only": (
+        lambda: walk([0, "p", "1-p"], [0, 0, 1], [0, 0, 1]).transient("b"),
+        [{"p": 0.3, "t": 1}],
+    ),
     "incomplete gamma": (lambda: example("replacement").formula("K"), [{}, {"T": 1500}, {"T": 1}]),
     "small failures": (lambda: example("replacement").limit("repair"), [{"T": 1e-4}]),
     "erfc": (lambda: race("lognormal(mu=m, sigma=v)", "deterministic(T)").limit("up"), [{}]),
     "polygamma": (
-        lambda: Model.semi_markov({"a": ["b"], "b": ["a"]}, {"a": "weibull(shape=k, scale=2)", "b": "mean(1)"}).limit("a").diff("k", 2),
+        lambda: (
+            Model.semi_markov(
+                {"a": ["b"], "b": ["a"]}, {"a": "weibull(shape=k, scale=2)", "b": "mean(1)"}
+            )
+            .limit("a")
+            .diff("k", 2)
+        ),
         [{}],
     ),
     "integrals": (
         lambda: race("weibull(shape=k, scale=b)", "lognormal(mu=m, sigma=v)").limit("up"),
         [{"k": 0.6, "b": 9, "m": 2, "v": 0.5}],
     ),
-    "transform": (lambda: race("weibull(shape=k, scale=b)", "exponential(rate=c)").formula("reach(a) + stay(a)"), [{}]),
-}  # fmt: skip
+    "transform": (
+        lambda: race("weibull(shape=k, scale=b)", "exponential(rate=c)").formula(
+            "reach(a) + stay(a)"
+        ),
+        [{}],
+    ),
+}
 
 
 @cache
@@ -135,6 +152,13 @@ def in_c(formula, folder):
         return list(out)
 
     return call
+
+
+@cache
+def in_time(quantity):
+    edges = {("a", "b"): "x", ("b", "a"): "y", ("b", "c"): "z"}
+    formula = Model.ctmc(edges, start="a").formula(f"{quantity}(c)")
+    return formula, in_python(formula)
 
 
 def close(expected):
@@ -230,17 +254,37 @@ def test_python_takes_fractions_and_arrays_of_large_integers():
     assert function(*np.array([[1], [2], [3]]) * 10**10) == pytest.approx([6 / 11])
 
 
-MEETING = [
-    (lambda: Model.ctmc({("a", "b"): "x", ("b", "c"): "y"}, start="a").transient("b"), (0.1 + 0.2, 0.3, 1)),
+CANCELLING = [
+    (
+        lambda: Model.ctmc({("a", "b"): "x", ("b", "c"): "y"}, start="a").transient("b"),
+        (0.1 + 0.2, 0.3, 1),
+    ),
     (lambda: cycle("a", "b", "c", "d").transient("s0"), (1, 1, 1, 1e-18, 1)),
-]  # fmt: skip
+    (lambda: cycle("a", "b").formula("interval(s1)"), (1e-17, 1e-17, 3)),
+    (lambda: cycle("a", "b", "c").transient(), (1, 1, 4 + 1e-13, 3)),
+]
 
 
-@pytest.mark.parametrize(("build", "arguments"), MEETING)
-def test_no_number_is_given_where_roots_meet(build, arguments, tmp_path):
+@pytest.mark.parametrize(("build", "arguments"), CANCELLING)
+def test_no_number_is_given_where_rounding_would_spoil_it(build, arguments, tmp_path):
     with pytest.raises(ArithmeticError):
         in_python(build())(*arguments)
     assert not COMPILER or math.isnan(in_c(build(), tmp_path)(*arguments)[0])
+
+
+@given(
+    st.lists(st.integers(-12, 4), min_size=4, max_size=4),
+    st.sampled_from(["transient", "interval"]),
+)
+def test_a_closed_form_in_time_is_as_accurate_as_it_says_or_gives_nothing(powers, quantity):
+    formula, function = in_time(quantity)
+    point = [digit * 10.0**power for digit, power in zip((1, 2, 3, 1e6), powers)]
+    try:
+        found = function(*point)
+    except ArithmeticError:
+        return
+    truth = float(evaluate(formula, dict(zip(formula.parameters, point))))
+    assert abs(found - truth) <= 1e-11 + 1e-7 * truth
 
 
 def test_a_parameter_keeps_its_name_wherever_it_can():
