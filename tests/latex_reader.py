@@ -201,7 +201,9 @@ class Page:
         self.equations = equations(latex)
         self.definitions, self.memo = {}, {}
         for left, *rights in (sides for sides in self.equations if len(sides) > 1):
-            assert "".join(left) not in {*self.definitions, *self.values}, f"{left} means two things"
+            assert "".join(left) not in {*self.definitions, *self.values}, (
+                f"{left} means two things"
+            )
             self.definitions["".join(left)] = rights[-1]
 
     def value(self, name, bound=None):

@@ -92,7 +92,7 @@ class Document:
         fragment: bool = False,
         label: str | None = None,
     ) -> None:
-        """Write .tex, .pdf, .md, .html or .txt, by the name's ending. Options are as for `latex`."""
+        """Write .tex, .pdf, .md, .html or .txt, by the name's ending. See `latex` for the rest."""
         suffix = checked_suffix(path, fragment)
         if suffix not in (".tex", ".pdf"):
             write_file(

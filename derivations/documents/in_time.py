@@ -91,7 +91,8 @@ def kernel(study: Study) -> Iterator[Block]:
         yield Equations("kernel", [Equation("Q_{ij}(t)", right)])
         return
     try:
-        _kernel(study, "kernel"), _kernel(study, "kernel_lst")
+        _kernel(study, "kernel")
+        _kernel(study, "kernel_lst")
         in_t, in_s = (_workings(study).equations(key) for key in ("kernel", "kernel_lst"))
     except LeftOut as reason:
         yield Paragraph(words + left_out(" Its entries are", reason).words)
@@ -136,8 +137,9 @@ def _general_equations(study: Study) -> Iterator[Block]:
         yield Equations("feller", [Equation("P_{ij}(t)", right)])
         yield Paragraph(
             prose(
-                r"Their Laplace-Stieltjes transforms are linear. With $\tilde{\mathbf{q}}(s)$ that of "
-                r"the kernel and $\tilde{\mathbf{g}}(s)$ the diagonal matrix of those of the $G_{i}$,"
+                r"Their Laplace-Stieltjes transforms are linear. With $\tilde{\mathbf{q}}(s)$ "
+                r"that of the kernel and $\tilde{\mathbf{g}}(s)$ the diagonal matrix of those of "
+                r"the $G_{i}$,"
             )
         )
         solved = (

@@ -175,7 +175,7 @@ def stays(study: Study) -> Iterator[Block]:
 
 
 def limits(study: Study) -> Iterator[Block]:
-    lead: Prose = ["Solving the balance equations gives the limit probabilities"]
+    lead = prose("Solving the balance equations gives the limit probabilities")
     what = "The limit probabilities are"
     if study.process.kind == "semi-markov":
         lead = prose("The limit probability $P_{j}$ is the long-run share of time in state $j$")
@@ -183,5 +183,5 @@ def limits(study: Study) -> Iterator[Block]:
             yield Paragraph([*lead, ":"])
             share = r"\frac{\pi_{j} \, E(T_{j})}{\sum_{i} \pi_{i} \, E(T_{i})}"
             yield Equations("limit-rule", [Equation("P_{j}", share)])
-            lead, what = ["This gives them for each state"], "Their formulas are"
+            lead, what = prose("This gives them for each state"), "Their formulas are"
     yield from _solved(study, "limit", what, lead)

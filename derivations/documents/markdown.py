@@ -14,11 +14,7 @@ _WIDTH = 480
 def _words(words: Prose | str, numbers: dict[str, str]) -> str:
     def written(part: Part) -> str:
         if isinstance(part, Maths):
-            return (
-                "$"
-                + for_web(part.latex).replace(r"\|", r"\Vert ").replace("|", r"\vert ").strip()
-                + "$"
-            )
+            return "$" + for_web(part.latex).replace("|", r"\vert ").strip() + "$"
         return numbers[part.label] if isinstance(part, Reference) else text_markdown(part)
 
     if isinstance(words, str):

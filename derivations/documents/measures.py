@@ -1,4 +1,4 @@
-"""The sections on what the model names: its sets and its measures; and on its end, if it has one."""
+"""The sections on a model's sets and measures, and on the time to its end, if it has one."""
 
 import re
 from collections.abc import Iterator, Mapping

@@ -1,6 +1,7 @@
 """The sections that state the model: its states, graph, matrix and conditions."""
 
 from collections.abc import Iterator
+from typing import Any
 
 from ...symbolic.expression import Expr, add
 from ...symbolic.latex.breaking import Equation
@@ -107,7 +108,7 @@ def _matrix(study: Study) -> Matrix:
     own = [(study.entry(i, j), weight) for (i, j), weight in entries.items()]
     given = [Equation(entry, w) for entry, w in own if study.maths(entry) != study.maths(w)]
     free = [study.maths(entry) for entry, w in own if study.maths(entry) == study.maths(w)]
-    clauses: list[Prose] = [[diagonal]] * rates + [["every other entry is 0"]]
+    clauses: list[list[Any]] = [[diagonal]] * rates + [["every other entry is 0"]]
     if given and free:
         clauses.insert(0, prose("the entries @ are symbols of their own", listed(free)))
     elif free:  # a bare graph: all that there is to say is which entries are not 0

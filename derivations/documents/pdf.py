@@ -36,8 +36,9 @@ def compiled(source: str) -> bytes:
                 raise InputError(f"{Path(engine).name} did not run to its end: {error}") from None
             if run.returncode or not (folder / "main.pdf").exists():
                 found = re.search(r"^! *(.*)", run.stdout.decode(errors="replace"), re.MULTILINE)
+                cause = found[1].strip() if found else "it gave no PDF"
                 raise InputError(
-                    f"{Path(engine).name} failed: {found[1].strip() if found else 'it gave no PDF'}; "
+                    f"{Path(engine).name} failed: {cause}; "
                     "write .tex to see its log (on Debian, the output needs "
                     "texlive-latex-recommended and texlive-pictures)"
                 )

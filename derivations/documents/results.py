@@ -35,7 +35,7 @@ def _shortfall(study: Study, shown: Iterable[Checked | None]) -> Prose:
     counts = {0 if each is None else each.digits for each in shown}
     fewer = " Where fewer digits are shown, no more could be checked."
     dash = " A dash stands where there is no value, or no digit of it could be checked."
-    return [fewer] * any(0 < count < study.digits for count in counts) + [dash] * (0 in counts)
+    return [fewer * any(0 < count < study.digits for count in counts) + dash * (0 in counts)]
 
 
 def _by_state(study: Study) -> dict[str, Any]:
@@ -63,11 +63,11 @@ def numbers(study: Study) -> Iterator[Block]:
         yield Paragraph(["No values are given, so there are no numbers."])
         return
     columns, rows, reasons = {}, [], {}
-    for heading, formulas in _by_state(study).items():
+    for title, formulas in _by_state(study).items():
         try:
-            columns[heading] = list(map(_cell, study.numbers(formulas())))
+            columns[title] = list(map(_cell, study.numbers(formulas())))
         except LeftOut as reason:
-            reasons.setdefault(str(reason), []).append([Maths(heading)])
+            reasons.setdefault(str(reason), []).append([Maths(title)])
     named = _named(study)
     with suppress(LeftOut):
         absorption(study)
@@ -162,9 +162,8 @@ def _ranking(study: Study, left: Expr, formula: Any, label: str) -> list[Block]:
         words += [" " + _SHRINKING]
     words += _shortfall(study, (n for each in found for n in (each.derivative, each.elasticity)))
     heading: list[Prose] = [["Parameter"], ["Derivative"], ["Elasticity"]]
-    caption = (
-        ["The sensitivities of ", name, "."] if "usertext" not in name[0] else ["Sensitivities."]
-    )
+    fragile = "usertext" in name.latex  # LaTeX copies captions, and not all text survives that
+    caption = prose("The sensitivities.") if fragile else prose("The sensitivities of @.", name)
     return [Paragraph(words), Table(label, caption, heading, rows)]
 
 

@@ -6,7 +6,7 @@ from decimal import Context, Decimal
 from flint import arb, ctx, fmpq
 
 from ...numeric.checked import decimal_digits
-from ...numeric.precise import bits_for, precise_values
+from ...symbolic.balls import values_of
 from ...symbolic.expression import (
     ADD,
     DIV,
@@ -23,6 +23,7 @@ from ...symbolic.rewriting import rebuilt, unwrapped
 from .study import LeftOut
 
 _MOST_DIGITS = 48
+_BITS = 512
 _DECADES = range(25)  # the times tried, in powers of ten of the shortest mean stay
 
 
@@ -33,7 +34,8 @@ def _decimal(text: str) -> Expr:
 
 
 def _constant(expr: Expr, digits: int) -> Expr:
-    (value,) = precise_values([expr], {}, bits_for(digits + 10))
+    with ctx.workprec(_BITS):
+        (value,) = values_of([expr], {})
     text, count = decimal_digits(value, digits)
     found = _decimal(text if count else "0")
     if isinstance(value, fmpq) and found.data == value:  # exact, so zeros at its end say nothing
@@ -68,19 +70,19 @@ def rounded_in_time(
     exact: Sequence[Expr], digits: int, scale: str, discrete: bool
 ) -> tuple[list[Expr], int]:
     """The sums, and their digits: more than asked for where close roots make large terms cancel."""
-    roots, bits = unwrapped(exact, names=False), bits_for(_MOST_DIGITS + 20)
-    unit = ONE if discrete else _decimal(scale)
-    times = [{"t": number(0)}, *({"t": unit * 10**k} for k in _DECADES)]
-    truth = [precise_values(roots, time, bits) for time in times]
+    roots, unit = unwrapped(exact, names=False), fmpq(1) if discrete else _decimal(scale).data
+
+    def values(sums: list[Expr]) -> list[arb]:
+        """At one fixed precision, because only the absolute error matters here."""
+        times = [arb(0), *(arb(unit * 10**k) for k in _DECADES)]
+        return [arb(value) for time in times for value in values_of(sums, {TIME: time})]
 
     def is_close(found: list[Expr]) -> bool:
-        with ctx.workprec(bits):
-            return all(
-                abs(arb(a) - arb(b)) < arb(10) ** (1 - digits)
-                for time, values in zip(times, truth)
-                for a, b in zip(precise_values(found, time, bits), values)
-            )
+        with ctx.workprec(_BITS):
+            return all(abs(a - b) < arb(10) ** (1 - digits) for a, b in zip(values(found), truth))
 
+    with ctx.workprec(_BITS):
+        truth = values(roots)
     for count in range(digits, _MOST_DIGITS, 2):
         if is_close(found := _with_digits(roots, count)):
             return found, count

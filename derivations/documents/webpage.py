@@ -13,7 +13,8 @@ from .tex_tables import at_the_point
 
 _WIDTH = 440
 _STYLE = """
-.sojourn { max-width: 47em; margin: 0 auto; padding: 1em; line-height: 1.45; overflow-wrap: anywhere;
+.sojourn { max-width: 47em; margin: 0 auto; padding: 1em; line-height: 1.45;
+  overflow-wrap: anywhere;
   font-family: "Latin Modern Roman", "STIX Two Text", Cambria, Georgia, serif; font-size: 17px }
 .sojourn math { font-family: "Latin Modern Math", "STIX Two Math", "Cambria Math", math }
 .sojourn h1, .sojourn .source, .sojourn figure { text-align: center }

@@ -11,7 +11,8 @@ from ..staging import shown_children
 from .markup import width_of
 from .notation import Notation
 from .plain import plain_text
-from .printing import SUM, Piece, Printer, Run, atom, joined
+from .printing import Printer
+from .runs import SUM, Piece, Run, atom, joined
 
 WIDTHS = {"one-column": 345.0, "two-column": 229.0}  # those of LaTeX's article class
 _UNITS = {"pt": 1.0, "bp": 1.00375, "pc": 12.0, "mm": 2.84528, "cm": 28.4528, "in": 72.27}

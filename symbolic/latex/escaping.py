@@ -21,14 +21,16 @@ _SPECIAL = {character: "\\" + character for character in "&%$_#{}"} | {
     "*": "{*}",
     "\xa0": "~",
     **dict(zip("–—‘’“”„−‐‑", ["--{}", "---{}", "`{}", "'{}", "``{}", "''{}", ",,", *"---"])),
-    **{c: rf"\{name}{{}}" for c, name in zip("łŁøØßæÆœŒı", ["l", "L", "o", "O", "ss", "ae", "AE", "oe", "OE", "i"])},
+    **{c: rf"\{name}{{}}" for c, name in zip("łŁøØßı", ["l", "L", "o", "O", "ss", "i"])},
+    **{c: rf"\{name}{{}}" for c, name in zip("æÆœŒ", ["ae", "AE", "oe", "OE"])},
     **{c: rf"\{name}{{}}" for c, name in zip("…§£©", ["dots", "S", "pounds", "copyright"])},
     "°": r"\ensuremath{^\circ}",
     "·": r"\ensuremath{\cdot}",
     "²": r"\textsuperscript{2}",
     "³": r"\textsuperscript{3}",
 }
-_T1 = dict(zip("đĐðÐþÞŋŊ«»", ["dj", "DJ", "dh", "DH", "th", "TH", "ng", "NG", "guillemotleft", "guillemotright"]))
+_T1 = dict(zip("đĐðÐþÞŋŊ", ["dj", "DJ", "dh", "DH", "th", "TH", "ng", "NG"]))
+_T1 |= {"«": "guillemotleft", "»": "guillemotright"}
 _ACCENTS = dict(zip("\u0300\u0301\u0302\u0303\u0304\u0306\u0307\u0308", "`'^~=u.\""))
 _ACCENTS |= dict(zip("\u030a\u030b\u030c\u0323\u0327\u0326\u0328\u0331", "rHvdcckb"))
 _LIKE_LATIN = dict(zip("ΑΒΕΖΗΙΚΜΝΟΡΤΧο", "ABEZHIKMNOPTXo"))
@@ -78,7 +80,8 @@ def _run(script: str, text: str) -> str:
         # The font joins letters as a transliteration would; the braces keep them apart.
         codes = "{}".join(rf"\char{_CYRILLIC[character]}" for character in text)
         own = rf"\mbox{{\font\1=wncyr10 at 1em\1{codes}}}"
-        return rf"\ifdefined\cyrdash {text}\else{own}\fi{{}}"
+        usual = rf"{{\fontencoding{{T2A}}\selectfont {text}}}"
+        return rf"\ifcsname T@T2A\endcsname{usual}\else{own}\fi{{}}"
     codes = r"\allowbreak".join(rf"{{[U+{ord(character):04X}]}}" for character in text)
     if not text.isprintable():
         return codes

@@ -90,7 +90,8 @@ FONTS = {
     r"\mathbb": ("DOUBLE-STRUCK", 1.15),
     r"\mathfrak": ("FRAKTUR", 1.2),
 }
-OPERATORS = {rf"\{name}" for name in ["exp", "ln", "log", "sin", "cos", "arccos", "min", "max", "lim", "sup", "inf", "Pr"]}
+OPERATORS = {r"\exp", r"\ln", r"\log", r"\sin", r"\cos", r"\arccos", r"\min", r"\max", r"\Pr"}
+OPERATORS |= {r"\lim", r"\sup", r"\inf"}
 FRACTIONS = {r"\frac", r"\tfrac", r"\dfrac"}
 # size -> the height of its brackets in em, and how much wider than the plain ones they are
 SIZES = {"big": (1.2, 1.0), "Big": (1.8, 2.2), "bigg": (2.4, 3.6), "Bigg": (3.0, 4.2)}

@@ -5,11 +5,12 @@ import re
 from ..expression import Expr, Op, postorder
 from ..process import Process
 from ..rewriting import rebuilt, transformed
-from ..terms import Quantity, quantities_in
+from ..terms import Quantity, processes_in
 from ..text import text_of
 from .markup import user_text
 from .notation import Notation, upright
-from .printing import ATOM, Printer, verbatim
+from .printing import Printer, verbatim
+from .runs import ATOM
 
 # A stands for the states, X for the time or s, and N for the order of a moment.
 SYMBOLS = {
@@ -89,7 +90,9 @@ class Headings:
         def filled(shape: str) -> str:
             return re.sub("[AXN]", lambda found: parts[found[0]], shape)
 
-        own = quantity.name == "stay" or not self.notation.is_parameter(filled(shape))
+        own = not self.notation.is_parameter(filled(shape))
+        if quantity.name == "stay":  # E(T_i) is the same mean, wherever it comes from
+            own = quantity.origin is not None
         return filled(shape if own else spelled)
 
     def derivative(self, of: Expr, names: list[str]) -> Expr:
@@ -105,7 +108,8 @@ class Headings:
 
     def of(self, term: Expr, title: str = "") -> Expr:
         """An expression for display. `title` is the name of the measure that the term is."""
-        if not title and not quantities_in([term]):  # it would only repeat the right side
+        # With no model it would repeat the right side; with two, it could not tell them apart.
+        if not title and len(processes_in([term])) != 1:
             return verbatim(self.notation.fresh("f", bare=True))
         title = re.sub(r"^(diff\()*|,.*", "", title)
         inner: dict[Expr, tuple[Expr, list[str]]] = {}

@@ -30,6 +30,8 @@ _ON_THE_WEB = {character: "\\" + character for character in "&%$_#{}"}
 _ON_THE_WEB |= {"\\": r"\backslash ", "<": r"\lt ", ">": r"\gt ", "^": r"\hat{\ }", "~": r"\sim "}
 _ON_THE_WEB |= {"|": r"\vert ", "[": r"\lbrack ", "]": r"\rbrack ", "*": r"\ast "}
 _ON_THE_WEB |= {"`": r"\grave{\ }"}
+# Some readers of Markdown take these for escapes of their own.
+_AS_WORDS = {r"\,": r"\thinspace ", r"\{": r"\lbrace ", r"\}": r"\rbrace ", r"\|": r"\Vert "}
 
 
 class Node(NamedTuple):
@@ -72,7 +74,8 @@ def for_web(maths: str) -> str:
         runs = re.findall(r"[&%$_#{}\\<>^~|\[\]*`]|[^&%$_#{}\\<>^~|\[\]*`]+", decoded(found[1]))
         return "{" + "".join(_ON_THE_WEB.get(run) or rf"\text{{{run}}}" for run in runs) + "}"
 
-    return _USER_TEXT.sub(spelled, maths)
+    spelled_out = _USER_TEXT.sub(spelled, maths)
+    return re.sub(r"\\.", lambda found: _AS_WORDS.get(found[0], found[0]), spelled_out).strip()
 
 
 def decoded(digits: str) -> str:

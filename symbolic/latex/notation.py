@@ -136,6 +136,7 @@ class Notation:
         return _looks(maths) in self._parameters
 
     def _claim(self, candidates: Iterable[str]) -> str:
+        maths = ""
         for maths in candidates:
             if not self.is_taken(maths):
                 break

@@ -7,7 +7,6 @@ cannot be broken: where one is wider than the line, its long part gets a name of
 import re
 from collections import Counter
 from collections.abc import Sequence
-from typing import NamedTuple
 
 from ..expression import (
     ADD,
@@ -34,68 +33,15 @@ from ..functions import call
 from ..text import ALGEBRAIC_DIGITS, negated, number_text, root_polynomial
 from .markup import roles, tree_of, width_of
 from .notation import Notation
+from .runs import ATOM, DEEPER, FACTOR_BREAK, POWER, PRODUCT, QUOTIENT, SUM, TALL, Run, atom, joined
 
-SUM, QUOTIENT, PRODUCT, POWER, ATOM = range(5)
-TERM_BREAK, FACTOR_BREAK, _DEEPER = 0, 5, 2  # what it costs to end a line there
-_SIZES = ["", "big", "big", "bigg", "Bigg"]  # by the height of what the brackets hold
-_TALL = 3
 _WIDEST_EXPONENT = 75
 _WORD = re.compile(r"\\(mathrm(?!\{e\})|usertext|mathbf)|E\(")  # these need a space beside them
 _NUMERAL = re.compile(r"\d+(\.| \\times| \\mathrm)")  # and so does 2 e, which is not 2e
-_NARROW = 45  # brackets that hold less than this are never parted
 _HOPELESS = 6000  # characters of LaTeX that fit no line
 _OPERATORS = {"log": r"\ln", "sin": r"\sin", "cos": r"\cos", "acos": r"\arccos", "min": r"\min"}
 _OPERATORS |= {"max": r"\max", "erfc": r"\operatorname{erfc}", "lgamma": r"\ln\Gamma"}
 _OPERATORS |= {"gamma": r"\Gamma", "lower": r"\gamma", "upper": r"\Gamma", "exp": r"\exp"}
-
-
-class Piece(NamedTuple):
-    cost: int  # of ending a line before it
-    maths: str
-    factor: bool = False  # at the start of a line it needs a multiplication sign
-
-
-class Run(NamedTuple):
-    pieces: tuple[Piece, ...]
-    level: int = ATOM
-    height: int = 0
-
-    @property
-    def maths(self) -> str:
-        return " ".join(piece.maths for piece in self.pieces).replace(" /", "/")
-
-    def between(self, before: str, after: str = "") -> "Run":
-        pieces = list(self.pieces)
-        pieces[0] = pieces[0]._replace(maths=before + pieces[0].maths)
-        pieces[-1] = pieces[-1]._replace(maths=pieces[-1].maths + after)
-        return self._replace(pieces=tuple(pieces))
-
-    def is_narrow(self) -> bool:
-        return len(self.pieces) < 12 and width_of(self.maths) < _NARROW
-
-    def fenced(self, opening: str = "(", closing: str = ")", cost: int = _DEEPER) -> "Run":
-        if size := _SIZES[self.height]:
-            opening, closing = rf"\{size}l{opening}", rf"\{size}r{closing}"
-        deeper = tuple(piece._replace(cost=piece.cost + cost) for piece in self.pieces)
-        deeper = (Piece(0, self.maths),) if self.is_narrow() else deeper
-        height = min(self.height + 1, _TALL if self.height >= _TALL else _TALL - 1)
-        return Run(deeper, ATOM, height).between(opening + " " * opening[-1].isalpha(), closing)
-
-    def at_least(self, level: int) -> "Run":
-        return self if self.level >= level else self.fenced()
-
-
-def atom(maths: str, level: int = ATOM, height: int = 0) -> Run:
-    return Run((Piece(0, maths),), level, height)
-
-
-def joined(runs: Sequence[Run], level: int, cost: int = TERM_BREAK, factor: bool = False) -> Run:
-    pieces = [
-        piece if k else Piece(cost, piece.maths, factor)
-        for run in runs
-        for k, piece in enumerate(run.pieces)
-    ]
-    return Run(tuple(pieces), level, max(run.height for run in runs))
 
 
 def verbatim(maths: str) -> Expr:
@@ -252,7 +198,7 @@ class Printer:
             case Op.ADD:
                 return self._sum(expr.args, flat)
             case Op.POW:
-                return self._power(*expr.args, flat)
+                return self._power(expr.args[0], expr.args[1], flat)
             case Op.CALL:
                 return self._call(expr, flat)
             case Op.GENERAL:
@@ -318,7 +264,7 @@ class Printer:
         above = self._free.show(top, True)
         if not self._fits(above.maths, 0.9):
             above, outside = atom("1"), [*_factors(top), *outside]
-        fraction = atom(rf"\frac{{{above.maths}}}{{{below.maths}}}", POWER, _TALL)
+        fraction = atom(rf"\frac{{{above.maths}}}{{{below.maths}}}", POWER, TALL)
         return self._side_by_side([fraction, *map(self.show, outside)])
 
     def _ordered(self, factors: Sequence[Expr]) -> list[Expr]:
@@ -337,7 +283,9 @@ class Printer:
             before, after = spaced[-1].pieces[-1].maths, run.pieces[0].maths
             if after[0].isdigit() or (after.startswith(r"\frac") and before[-1].isdigit()):
                 run = run.between(r"\cdot ")
-            elif any(_WORD.match(m) for m in (before, after)) or _NUMERAL.match(f"{before} {after}"):
+            elif any(_WORD.match(m) for m in (before, after)) or _NUMERAL.match(
+                f"{before} {after}"
+            ):
                 run = run.between(r"\, ")
             spaced.append(run)
         return joined(spaced, PRODUCT, FACTOR_BREAK, factor=True)
@@ -356,7 +304,7 @@ class Printer:
         flat = flat or len(arguments) > 1 or self._free.show(arguments[0], True).is_narrow()
         runs = [self.show(argument, flat) for argument in arguments]
         listed = joined([*(run.between("", ",") for run in runs[:-1]), runs[-1]], SUM)
-        return listed.fenced(cost=2 * _DEEPER).between(name)._replace(level=POWER)
+        return listed.fenced(cost=2 * DEEPER).between(name)._replace(level=POWER)
 
     def _indicator(self, difference: Expr, relation: str) -> Expr:
         left, right = _sides(difference)
@@ -400,7 +348,7 @@ class Printer:
         return self._applied(_OPERATORS[name], args, flat or name in ("gamma", "exp"))
 
     def _binder(self, expr: Expr, flat: bool) -> Run:
-        body, height = expr.args[0], 2 if flat else _TALL
+        body, height = expr.args[0], 2 if flat else TALL
         if expr.op is Op.INVERSE:
             name = r"\mathcal{Z}_{1 + s}^{-1}" if expr.data.discrete else r"\mathcal{L}^{-1}"
             inside = self.show((1 + S) * body if expr.data.discrete else body, flat)

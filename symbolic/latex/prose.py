@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterable, Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from ..expression import Expr, Op, postorder
 from ..staging import Sheet
@@ -37,7 +37,7 @@ _FUNCTIONS = {
 _FUNCTIONS["delta"] = _FUNCTIONS["where"]
 
 
-def prose(template: str, *parts: Part | Prose) -> Prose:
+def prose(template: str, *parts: Part | list[Any]) -> Prose:
     """Our own words, with maths between dollars, and with each @ standing for one of `parts`."""
     found: Prose = []
     given = iter(parts)
@@ -53,7 +53,7 @@ def prose(template: str, *parts: Part | Prose) -> Prose:
     return [part for part in found if part]
 
 
-def listed(items: Iterable[Part | Prose], comma: str = ", ", last: str = " and ") -> Prose:
+def listed(items: Iterable[Part | list[Any]], comma: str = ", ", last: str = " and ") -> Prose:
     entries = [item if isinstance(item, list) else [item] for item in items]
     found: Prose = []
     for k, entry in enumerate(entries):
@@ -83,7 +83,12 @@ def clauses(
         meaning = re.sub(r"\{([ij])\}", r"state $\1$", label.meaning).replace("{k}", "$k$")
         if meaning.endswith(" r"):
             meaning = f"{meaning[:-1]}${notation.variable('r')}$"
-        symbols.setdefault(meaning, []).append(Maths(notation.generic(label)))
+        written = [notation.generic(label)]
+        if not label.sub:  # it may have been given a prime, to tell it from a parameter
+            kind = (name.data._replace(wrt=()) for name in definitions)
+            alike = (each for each in kind if each._replace(sup=label.sup) == label)
+            written = list(dict.fromkeys(map(notation.label, alike)))
+        symbols.setdefault(meaning, []).extend(map(Maths, written))
     for meaning, same in symbols.items():
         found[f"{same}{meaning}"] = prose(
             f"{'each of ' * (len(same) > 1)}@ is {meaning}", listed(same)

@@ -7,10 +7,10 @@ from html.parser import HTMLParser
 import mpmath
 import numpy
 import pytest
-from scipy.linalg import expm
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from latex_reader import DISPLAY, Page, equations, printed_values
+from scipy.linalg import expm
 from support import example, example_path, refusal, sojourn
 
 from sojourn.derivations import derive
@@ -230,7 +230,12 @@ def test_users_text_stays_text_and_the_page_fetches_nothing():
     name = "<script>x</script> & $a$ | [b](c) 故障 Żółć"
     model = Model.ctmc(
         {name: {"b": "r"}, "b": {name: 2}},
-        **{"name": name, "source": name, "time_unit": name, "sets": {f"{name}s": [name], "<i>": ["b"]}},
+        **{
+            "name": name,
+            "source": name,
+            "time_unit": name,
+            "sets": {f"{name}s": [name], "<i>": ["b"]},
+        },
         **{"states": {name: name, "b": "\x1b[2J"}, "notation": {"r": r"a<b>c_\text{<i>}"}},
     )
     document = derive(model, {"r": 1})

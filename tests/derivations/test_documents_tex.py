@@ -19,7 +19,9 @@ WIDTHS = ["one-column", "two-column"]
 
 def in_a_manuscript(documents, width):
     """Fragments in LaTeX's plain article, with the packages that they ask for and no others."""
-    fragments = [d.latex(width=width, fragment=True, label=f"m{k}") for k, d in enumerate(documents)]
+    fragments = [
+        d.latex(width=width, fragment=True, label=f"m{k}") for k, d in enumerate(documents)
+    ]
     needed = dict.fromkeys(re.findall(r"^%   (.*)", "\n".join(fragments), re.MULTILINE))
     return article("\\clearpage\n".join(fragments), WIDTHS.index(width) + 1, "\n".join(needed))
 
@@ -40,7 +42,10 @@ def test_the_shared_cases(tmp_path):
 
 
 def test_large_models_and_many_digits(tmp_path):
-    line = {i: {j: "lambda" if j > i else "mu" for j in (i - 1, i + 1) if 0 <= j < 60} for i in range(60)}
+    line = {
+        i: {j: "lambda" if j > i else "mu" for j in (i - 1, i + 1) if 0 <= j < 60}
+        for i in range(60)
+    }
     documents = [
         derive(example("mi8-rates").parametrized(), without="graph,sensitivities"),
         derive(Model.ctmc(line), {"lambda": 1, "mu": 3}, without="sensitivities"),
@@ -52,7 +57,14 @@ def test_large_models_and_many_digits(tmp_path):
 
 
 def test_any_names_and_descriptions(tmp_path):
-    names = [r"a & b % $ _ \ < > # { } ~ ^", "zażółć gęślą jaźń", "Ωμέγα έτοιμο", "Готов", "故障", "[x]"]
+    names = [
+        r"a & b % $ _ \ < > # { } ~ ^",
+        "zażółć gęślą jaźń",
+        "Ωμέγα έτοιμο",
+        "Готов",
+        "故障",
+        "[x]",
+    ]
     rates = ["ść", "mean_time_between_failures_of_the_main_pump", "故障率", "D", "P_1", "e"]
     model = Model.ctmc(
         {a: {b: rate} for a, b, rate in zip(names, [*names[1:], names[0]], rates)},

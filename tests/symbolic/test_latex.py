@@ -73,6 +73,16 @@ def test_a_step_does_not_take_the_symbol_that_a_user_chose():
     assert r"D^{\prime} &=" in latex and r"\frac{\beta D}{D^{\prime}}" in latex
 
 
+def test_the_legend_uses_the_same_symbol_as_the_equations():
+    latex = example("pump").with_notation({"mu": "D"}).limit().latex(label="a")
+    assert r"Here $D^{\prime}$ is the denominator" in latex
+
+
+def test_the_same_quantity_of_two_models_does_not_cancel_on_the_left():
+    other = Model.ctmc({("up", "down"): "a", ("down", "up"): "b"})
+    assert "\nf = " in (TWO.limit("up") - other.limit("up")).latex(label="gain")
+
+
 def test_a_compound_notation_gets_brackets():
     latex = TWO.with_notation({"mu": "a+b", "lambda": r"\nu^*"}).formula("mu*lambda^2").latex()
     assert latex == r"(\nu^*)^{2} (a+b)"

@@ -25,7 +25,9 @@ def assert_same(formula, values, states=9, widths=WIDTHS, digits=20):
     for width in widths:
         page = Page(formula.latex(width=width), printed_values(values, states))
         for read, true in zip(page.results(len(expected)), expected, strict=True):
-            assert abs(read - true) <= 10**-digits * max(abs(true), 1e-4), formula.latex(width=width)
+            assert abs(read - true) <= 10**-digits * max(abs(true), 1e-4), formula.latex(
+                width=width
+            )
 
 
 def some_values(formula):
@@ -51,7 +53,13 @@ def test_the_aircraft_limits(form):
         assert_same(formula.expand() if form == "expanded" else formula.staged(), values)
     assert_same(model.formula("K").diff("p_2_3").staged(), values)
     page = Page(model.embedded().latex(width="two-column"), printed_values(rows))
-    assert [round(8123 * p, 9) for p in map(float, page.results(5))] == [1792, 1978, 2120, 1696, 537]
+    assert [round(8123 * p, 9) for p in map(float, page.results(5))] == [
+        1792,
+        1978,
+        2120,
+        1696,
+        537,
+    ]
 
 
 def test_the_mi8_limits_in_stages_and_its_probabilities_as_sums():
@@ -87,7 +95,9 @@ def test_a_race_before_within_and_after_its_delays(law, t):
     "model",
     [
         Model.ctmc({"a": {"b": "r"}, "b": {"c": "x"}, "c": {"a": "e"}}, start="a"),
-        Model.ctmc({"a": {"b": "r"}, "b": {"c": 2}, "c": {"d": "r"}, "d": {"a": 1, "b": 1}}, start="a"),
+        Model.ctmc(
+            {"a": {"b": "r"}, "b": {"c": 2}, "c": {"d": "r"}, "d": {"a": 1, "b": 1}}, start="a"
+        ),
         Model.dtmc({"a": {"a": "1-r", "b": "r"}, "b": {"c": 1}, "c": {"a": 1}}, start="a"),
         Model.dtmc({"a": {"b": "r", "c": "1-r"}, "b": {"c": 1}}, start="a"),
     ],
@@ -115,14 +125,18 @@ def chains(draw):
     return Model.ctmc(rows, start="S1", states=list(rows))
 
 
-@given(chains(), st.sampled_from(["limit()", "embedded(S2)", "passage(S2, moment=2)"]), st.booleans())
+@given(
+    chains(), st.sampled_from(["limit()", "embedded(S2)", "passage(S2, moment=2)"]), st.booleans()
+)
 def test_random_chains(model, quantity, expand):
     formula = model.formula(quantity)
     formula = formula.expand() if expand and len(model.states) < 7 else formula.staged()
     assert_same(formula, some_values(formula), len(model.states), [None, "6cm"])
 
 
-LEAVES = st.sampled_from(["a", "mu", "rate", "e", "x_1", "D", "2", "1/3", "0.25", "1.5e-7", "limit(up)"])
+LEAVES = st.sampled_from(
+    ["a", "mu", "rate", "e", "x_1", "D", "2", "1/3", "0.25", "1.5e-7", "limit(up)"]
+)
 SHAPES = ["({})+({})", "({})-({})", "({})*({})", "({})/({})", "-({})*({})", "({})^2/({})"]
 SHAPES += ["exp(-({})^2/(1+({})^2))", "sqrt(({})^2+({})^2)", "(1+({})^2)^(1/(2+({})^2))"]
 
