@@ -165,7 +165,7 @@ def _spots(curve: Curve, size: complex, style: Style, loop: bool) -> tuple[Array
     ways = np.ones(len(positions), complex)
     if style == "along" and not loop:
         ways = np.where(tangent.real < -1e-9, -tangent, tangent)
-    offsets = (sides.real * size.real + 1j * sides.imag * size.imag) / 2
+    offsets = (np.real(sides) * size.real + 1j * np.imag(sides) * size.imag) / 2
     return positions, sides, curve.at(positions) + offsets, ways
 
 
