@@ -124,8 +124,8 @@ def matrix(study: Study) -> Iterator[Block]:
         yield left_out("The matrix is", f"it has {edge_count(study):,} entries other than 0")
         return
     noun, whose = ("rate", "generator") if rates else ("probability", "transition matrix")
-    whose += " of the embedded chain" * (process.kind == "semi-markov")
-    template = f"With @ the {noun} of a move from state $i$ to state $j$, the {whose} @ is given by"
+    whose += " @" + " of the embedded chain" * (process.kind == "semi-markov")
+    template = f"With @ the {noun} of a move from state $i$ to state $j$, the {whose} is given by"
     found = _matrix(study)
     yield Paragraph(prose(template, Maths(f"{study.entry_letter}_{{ij}}"), Maths(found.name)))
     yield found

@@ -5,7 +5,9 @@ from collections.abc import Callable, Iterable, Iterator
 from pathlib import PurePath
 
 from ...symbolic import Model, Notice
+from ...symbolic.conditions import Condition
 from ...symbolic.errors import InputError, unknown
+from ...symbolic.expression import ZERO
 from ...symbolic.latex.prose import listed, prose, shortenings
 from ...symbolic.process import Process
 from ...symbolic.validation import admitted
@@ -80,6 +82,8 @@ def written(study: Study) -> tuple[Content, list[str]]:
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", Notice)
         admitted(process, study.point)  # a bad value is an error, whichever sections are chosen
+        for name in study.point.keys() & {"t", "s"}:
+            Condition(study.point[name], ">=", ZERO, name).require(study.point[name], ZERO)
         blocks = {name: list(SECTIONS[name][1](study)) for name in study.sections}
     for each in {str(each.message): each for each in caught}.values():
         warnings.warn(each.message, stacklevel=3)

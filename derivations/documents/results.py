@@ -6,7 +6,7 @@ from typing import Any
 
 from ...numeric import Checked
 from ...numeric import sensitivities as ranked
-from ...symbolic.errors import TooLargeError, UndefinedError
+from ...symbolic.errors import InputError
 from ...symbolic.expression import Expr, Op, postorder, symbol
 from ...symbolic.latex.breaking import Equation
 from ...symbolic.latex.printing import decimal_maths, verbatim
@@ -137,7 +137,7 @@ def _ranking(study: Study, left: Expr, formula: Any, label: str) -> list[Block]:
         raise LeftOut(f"checking {len(formula.parameters):,} derivatives would take too long")
     try:
         found = ranked(formula, None, study.digits)
-    except (UndefinedError, TooLargeError) as error:
+    except InputError as error:
         raise LeftOut(study.reason(error)) from None
     if not found:
         raise LeftOut("it has no derivative here")

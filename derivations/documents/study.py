@@ -8,7 +8,7 @@ from typing import Any
 from ...numeric import Checked, evaluate
 from ...numeric.points import constants
 from ...symbolic import Model
-from ...symbolic.errors import InputError, TooLargeError, UndefinedError, listing
+from ...symbolic.errors import InputError, TooLargeError, listing
 from ...symbolic.expression import ONE, Expr, Op, node, postorder
 from ...symbolic.forms import Form
 from ...symbolic.formula import Written
@@ -106,7 +106,7 @@ class Study:
                 raise LeftOut(f"no value is given for {listing(dict.fromkeys(lacking))}")
             try:
                 found = singles(evaluate(written, None, self.digits))
-            except (UndefinedError, TooLargeError) as error:
+            except InputError as error:  # the values themselves were admitted beforehand
                 raise LeftOut(self.reason(error)) from None
             self.memo["numbers", id(written)] = written, found
             self.results |= zip(written._names, found)

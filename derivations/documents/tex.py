@@ -15,6 +15,7 @@ _PAGES = {
     "one-column": ("", "textwidth=15.5cm", 440.0),
     "two-column": (",twocolumn", "textwidth=17.6cm,columnsep=6mm", 241.0),
 }
+_SPACING = r"\sloppy\addtolength{\jot}{2pt}"  # or fractions on successive lines nearly touch
 _FONTS = r"\IfFileExists{lmodern.sty}{\usepackage[T1]{fontenc}\usepackage{lmodern}}{}"
 
 
@@ -71,7 +72,7 @@ def fragment_latex(content: Content, width: object, prefix: str) -> str:
     room = points(width)
     lines = [f"% Set for lines of {room:.0f}pt in 10pt type. The preamble needs:"]
     lines += [f"%   {line}" for line in _packages(content)]
-    lines += [r"\begingroup\sloppy", "", _body(content, room, prefix, "subsection"), ""]
+    lines += [rf"\begingroup{_SPACING}", "", _body(content, room, prefix, "subsection"), ""]
     return "\n".join([*lines, r"\endgroup", ""])
 
 
@@ -91,7 +92,7 @@ def whole_latex(content: Content, width: object, prefix: str) -> str:
         _FONTS,
         rf"\usepackage[{page},vmargin=2.3cm,hcentering]{{geometry}}",
         *_packages(content),
-        r"\sloppy\raggedbottom",
+        rf"{_SPACING}\raggedbottom",
         r"\begin{document}",
         f"\\twocolumn[{{{top}\\medskip}}]" if options else top,
         "",

@@ -6,7 +6,7 @@ import unicodedata
 from .glyphs import ACCENTS, FONTS, GLYPHS, SIZES, SPACES
 from .markup import Node, roles, tree_of
 
-_MARKS = dict(zip("\u0303\u0302\u0304\u0305\u0307\u0308\u030c\u0306\u0301\u0300", "~ˆ¯‾˙¨ˇ˘´`"))
+_MARKS = dict(zip("\u0303\u0302\u0304\u0305\u0307\u0308\u030c\u0306\u0301\u0300", "∼ˆ¯‾˙¨ˇ˘´`"))
 _MARKS |= {"\u20d7": "→", "\u030a": "˚", "\u0332": "_"}
 
 
@@ -73,7 +73,8 @@ def _element(node: Node, font: str = "", script: bool = False) -> str:
             base, mark = _element(node.parts[0], font, script), _MARKS[ACCENTS[node.name]]
             if node.name == r"\underline":
                 return f"<munder>{base}<mo>{mark}</mo></munder>"
-            return f'<mover accent="true">{base}<mo stretchy="false">{mark}</mo></mover>'
+            true = str(mark != "∼").lower()  # as a true accent, a tilde touches a capital
+            return f'<mover accent="{true}">{base}<mo stretchy="false">{mark}</mo></mover>'
         case "root" | "fraction":
             tag = "msqrt" if node.kind == "root" else "mfrac"
             return f"<{tag}>{''.join(_element(part, font, script) for part in node.parts)}</{tag}>"

@@ -8,7 +8,9 @@ from ..laws import Distribution, Erlang, Exponential, General, Mean, Mixture, Sh
 from .markup import width_of
 from .printing import Printer
 from .prose import Maths, Prose, listed, prose
+from .runs import Piece, Run
 
+_WIDEST_INLINE = 110
 MOST_COLUMNS = 14
 COLUMN_GAPS = (10.0, 6.0)  # twice \arraycolsep: LaTeX's own, and a tighter one
 
@@ -33,11 +35,16 @@ def matrix_maths(cells: list[list[str]]) -> str:
 
 
 def inline(expr: Expr, printer: Printer) -> Prose:
-    """An expression in running text. TeX ends lines at its signs, but not inside a long product."""
-    run = printer.show(expr, True)
-    if width_of(run.maths) < 90:
-        return [Maths(run.maths)]
-    return listed(([Maths("{}" * bool(k) + p.maths)] for k, p in enumerate(run.pieces)), " ", " ")
+    """An expression in running text, in parts so short that a line can always end near its edge."""
+    parts: list[list[Piece]] = [[]]
+    for piece in printer.show(expr, True).pieces:
+        size = width_of(Run((*parts[-1], piece)).maths)
+        if parts[-1] and size > _WIDEST_INLINE * (1 if piece.factor else 0.7):
+            parts.append([])
+        parts[-1].append(piece)
+    return listed(
+        (Maths("{}" * bool(k) + Run(tuple(p)).maths) for k, p in enumerate(parts)), " ", " "
+    )
 
 
 def law_words(law: Distribution, printer: Printer) -> Prose:

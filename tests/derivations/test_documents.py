@@ -187,6 +187,7 @@ def test_json_has_the_checked_results():
         (["-o", "out.md", "--fragment"], "only a .tex file"),
         (["-o", "absent/out.md"], "cannot be written"),
         (["--width", "narrow"], "--width"),
+        (["--set", "t=-1"], "t is -1"),
         (["--digits", "0"], "digits"),
         (["--set", "mu=-1", "--sections", "states"], "mu"),
     ],
