@@ -272,7 +272,7 @@ class _Reader:
                         "or give --time-unit"
                     )
                 size = SECONDS[unit]
-                found[role] = replace(column, tick=column.tick * size, step=column.step * size)
+                found[role] = Column(column.ticks, column.tick * size, unit, column.step * size)
         return found
 
     def clock(self, until: Any) -> Clock:
@@ -303,15 +303,16 @@ class _Reader:
         clock = Clock(ticks, steps, tick / size, unit, zone)
         if until is None:
             return clock
+        own = next((c.unit for r, c in columns.items() if r in MOMENTS and _is_filled(c)), None)
         with located("--until"):
-            return replace(clock, until=self._until(cell_text(until), clock))
+            scale = SECONDS[own] / size if own else Fraction(1)
+            return replace(clock, until=self._until(cell_text(until), clock, scale))
 
-    def _until(self, text: str, clock: Clock) -> float:
+    def _until(self, text: str, clock: Clock, scale: Fraction) -> float:
+        """A number is in the unit of the log's times, which is `scale` of the model's."""
         if clock.zone is None:
             if (number := number_text(text, True)) is None or abs(float(number)) > _LARGEST:
                 raise InputError(f"expected a number, like the log's times, not {shown(text)}")
-            own = next(filter(None, map(self.table.units.get, MOMENTS)), None)
-            scale = SECONDS[own] / SECONDS[clock.unit] if own else 1
             return float(Fraction(repr(float(number))) * scale / clock.tick)
         try:
             return dates.microseconds(dates.moment_of(text, ""), clock.zone)

@@ -279,6 +279,8 @@ def test_a_last_stay_is_censored_and_its_time_counts():
     rows[-1][-1] = ""
     assert (fit(rows).mean_stays()["up"], fit(rows, until=22).mean_stays()["up"]) == (10, 20)
     assert "rows 3, 4: later than --until" in refused(rows, until=11)
+    minutes = text("state,start,duration [min]", "up,0,60", "down,60,30", "up,90,")
+    assert fit(minutes, time_unit="h", until=210).mean_stays()["up"] == 3
     closed = fit(text("state,entry", "up,0", "down,10", "up,12", "up,42"))
     assert (closed.censored["up"], closed.mean_stays()["up"], closed.notices) == (1, 40, ())
     marked = fit(text("from,to,duration,censored", "a,b,4,0", "a,b,6,1", "b,a,1,0"))
