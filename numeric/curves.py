@@ -71,7 +71,7 @@ class Curves:
                 values, errors = inverter.numerically(_exactly(times))
             relative = errors / np.maximum(abs(values), 1e-3 * abs(values).max() + 1e-300)
             self.error = max(self.error or 0.0, float(np.minimum(relative, errors * 1e3).max()))
-            return np.where(np.isfinite(errors), values, np.nan)
+            return np.where(np.isfinite(errors), values * (abs(values) > errors), np.nan) + 0.0
         values = np.full(len(times), np.nan) if expr.data.discrete else _sum_in_floats(exact, times)
         left = np.isnan(values)
         with ctx.workprec(60):

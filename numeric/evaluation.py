@@ -36,7 +36,7 @@ def _formula_values(formula: Written, task: Task, bits: int) -> list[Value]:
     for k in (k for k, value in enumerate(found) if not is_defined(value)):
         cause = "it divides by zero or leaves the real numbers"
         if has_derivative(task.terms):
-            cause = "the quantity is not smooth there, or the rest of a row of probabilities is 0"
+            cause = "its formula divides by zero; try a value just beside it, or say what gives way"
         raise UndefinedError(f"{formula._names[k]} has no value at this point: {cause}")
     return found
 

@@ -8,9 +8,9 @@ from flint import ctx, fmpq
 from ..symbolic.errors import InputError, UndefinedError, unknown
 from ..symbolic.formula import Formula, Formulas
 from .checked import as_fraction, checked
-from .evaluation import require_digits, unchecked_values, warn_of_shortfall
+from .evaluation import agreed_values, require_digits, unchecked_values, warn_of_shortfall
 from .points import require_formula
-from .precise import bits_for
+from .precise import bits_for, is_narrow
 
 Backend = Literal["numpy", "mpmath", "exact"]
 _BACKENDS = ("numpy", "mpmath", "exact")
@@ -46,6 +46,8 @@ class Evaluator:
         bits = bits_for(self._digits + 5)
         found = unchecked_values(self._formula, values, bits)
         if self._backend == "mpmath":
+            if not all(is_narrow(value, bits) for value in found):  # an estimate needs its check
+                found = agreed_values(self._formula, values, self._digits)
             with ctx.workprec(bits):
                 results = [checked(value, self._digits) for value in found]
             warn_of_shortfall(self._formula, results, self._digits)

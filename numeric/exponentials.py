@@ -18,8 +18,8 @@ from ..symbolic.poles import principal_part
 from ..symbolic.ratios import Polynomial
 from .delays import TooManyDelays, quotient
 
-_MOST_DELAYS = 300
-_MOST_DEGREE = 700
+_MOST_DELAYS = 50_000
+_MOST_WORK = 3_000_000  # the sum of the squares of the terms' degrees
 _MOST_EXACT_BITS = 300_000
 _MOST_EXTRA_BITS = 1 << 17
 
@@ -46,8 +46,6 @@ class Fraction:
         return Fraction(self.top * other.bottom, self.bottom * other.top)
 
     def reduced(self) -> Fraction:
-        if self.bottom.degree() > _MOST_DEGREE:
-            raise TooManyDelays
         common = self.top.gcd(self.bottom) * self.bottom.leading_coefficient()
         return Fraction(self.top // common, self.bottom // common)
 
@@ -108,7 +106,15 @@ class ExponentialSum:
 
     def terms(self, horizon: Any) -> dict[Any, Fraction]:
         if horizon > self._horizon and (self.has_delays or self._horizon < 0):
-            self._terms = quotient(self._top, self._bottom, horizon, _MOST_DELAYS, Fraction.reduced)
+            work = 0
+
+            def tidy(term: Fraction) -> Fraction:
+                nonlocal work
+                if (work := work + (term.bottom.degree() + 4) ** 2) > _MOST_WORK:
+                    raise TooManyDelays
+                return term.reduced()
+
+            self._terms = quotient(self._top, self._bottom, horizon, _MOST_DELAYS, tidy)
             self._horizon = horizon
         return {delay: term for delay, term in self._terms.items() if delay <= horizon}
 

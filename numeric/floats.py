@@ -12,6 +12,7 @@ from ..symbolic.balls import float_of
 from ..symbolic.errors import InputError
 from ..symbolic.expression import Expr, Op, X, operands, postorder
 from ..symbolic.functions import BALL_FUNCTIONS
+from .laplace import laplace
 
 Array = Any
 
@@ -99,61 +100,3 @@ def float_values(roots: Sequence[Expr], known: Mapping[Expr, Array]) -> list[Arr
                 if last[arg] is expr and arg not in kept:
                     values.pop(arg, None)
     return [values[root] for root in roots]
-
-
-_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(20)
-_SCAN = 4.0 ** np.arange(-500, 500)
-_RADIANS = 12  # of oscillation that one panel may hold
-_MOST_PANELS = 40_000
-
-
-def panels(
-    body: Callable[[Array], Array], damping: float, length: float, marks: Sequence[float]
-) -> Array:
-    """Edges, close near 0 and near the marks, over which exp(-damping x) body(x) matters."""
-    inside = [m for m in marks if 0 < m < length]
-    edges = np.unique([*inside, *([length] if np.isfinite(length) else [])])
-    edges = np.union1d(_SCAN[length > _SCAN], edges)
-    with np.errstate(all="ignore"):
-        mass = np.nan_to_num(np.abs(edges * body(edges) * np.exp(-damping * edges)), posinf=0.0)
-    (matter,) = np.nonzero(mass > 1e-19 * mass.max(initial=0.0))
-    return edges[max(0, matter[0] - 1) : matter[-1] + 2] if len(matter) else edges[:0]
-
-
-def laplace(body: Callable[[Array], Array], s: Array, length: float, *marks: float) -> Array:
-    """∫ exp(-s x) body(x) dx by Gauss-Legendre panels; s is a number or an even progression."""
-    points: Array = np.atleast_1d(s)
-    edges = panels(body, float(points.real.min()), length, marks)
-    if len(edges) < 2:
-        return np.zeros_like(s)
-    reach = np.minimum(edges[1:], 60 / max(points.real.min(), 1e-300)) - edges[:-1]
-    counts = np.maximum(1, np.ceil(reach * np.abs(points).max() / _RADIANS)).astype(int)
-    if counts.sum() > _MOST_PANELS:
-        return np.full_like(s, np.nan)
-    cut = [np.linspace(a, a + max(r, 0), n + 1)[:-1] for a, r, n in zip(edges, reach, counts)]
-    starts = np.concatenate(cut)
-    half = np.repeat(np.maximum(reach, 0) / counts, counts)[:, None] / 2
-    x = (starts[:, None] + half * (1 + _NODES)).ravel()
-    weighted = np.nan_to_num((half * _WEIGHTS).ravel() * body(x), posinf=0.0, neginf=0.0)
-    if len(points) == 1:
-        return (weighted @ np.exp(-points[0] * x)).reshape(np.shape(s))[()]
-    # exp(-(s_0 + (a w + b) δ) x) is a product of two small tables, w being about √count.
-    width, step = int(len(points) ** 0.5) + 1, (points[-1] - points[0]) / (len(points) - 1)
-    total = np.zeros((len(points[::width]), width), complex)
-    for k in range(0, len(x), 4096):
-        part = x[k : k + 4096]
-        first = weighted[k : k + 4096] * np.exp(-points[0] * part)
-        coarse = _powers(first, -width * step * part, len(total))
-        total += coarse @ _powers(1.0, -step * part, width).T
-    return total.ravel()[: len(points)]
-
-
-def _powers(first: Array, exponent: Array, count: int) -> Array:
-    """Row k is first · exp(k · exponent), each from a few products."""
-    table = np.empty((count, len(exponent)), complex)
-    table[0], done = first, 1
-    while done < count:
-        more = min(done, count - done)
-        np.multiply(table[:more], np.exp(done * exponent), out=table[done : done + more])
-        done += more
-    return table

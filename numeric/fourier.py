@@ -65,7 +65,7 @@ class _Split:
         }
         nodes = postorder([self.transform], operands)
         integrals = sum(n.op is Op.INTEGRAL for n in nodes)
-        work = (len(nodes) + 200 * integrals) * (20 if delays else 1)
+        work = (len(nodes) + 100 * integrals) * (20 if delays else 1)
         self.most = max(2 * _FEWEST, min(2**16, _MOST_WORK // work))
         self.rhythm = _rhythm(self.transform, set(delays))
 

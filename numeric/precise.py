@@ -25,6 +25,10 @@ def cuts_of(s: Value, length: Value, marks: Sequence[Value]) -> list[Any]:
         inside = [*(m for m in inside if m * 1.001 < length), arb(length)]
     cuts = [arb(0)]
     for cut in sorted(inside or [arb(1)], key=lambda m: m.mid()):
+        ratio = arb(4)
+        while cuts[-1] > 0 and cut > cuts[-1] * ratio * 16:  # a tail must not hide in a long gap
+            cuts.append((cuts[-1] * ratio).mid())
+            ratio *= ratio
         if cut > cuts[-1] * (1 + arb(2) ** -40):
             cuts.append(cut)
     return cuts

@@ -13,7 +13,7 @@ from flint import arb, fmpq, fmpq_poly
 
 from ..symbolic.balls import Value, float_of, is_defined, midpoint
 from ..symbolic.equations import as_ratio
-from ..symbolic.errors import CheckError, InputError, Notice, TooLargeError
+from ..symbolic.errors import CheckError, InputError, Notice, TooLargeError, UndefinedError
 from ..symbolic.expression import Expr, number, symbol, symbols_in
 from ..symbolic.formula import Formula
 from ..symbolic.inputs import expression_of
@@ -83,6 +83,8 @@ class Curve:
             expression_of(f"{centre * 10 ** (k / _PER_DECADE):.3e}").data
             for k in range(-reach, reach + 1)
         ]
+        if self.name in ("t", "s"):  # these have no typical size
+            sizes += [fmpq(10) ** k for k in range(-30, 31, 2)]
         points = {self.low, *sizes, *(-size for size in sizes)}
         if self.high is not None:
             step = (self.high - self.low) / _EVEN_POINTS
@@ -114,9 +116,13 @@ class Curve:
         allowed = (x for x in found if self._inside(x) and self.value(midpoint(x)) is not None)
         return sorted(allowed, key=midpoint)
 
-    def _narrowed(self, a: Any, b: Any, digits: int) -> Value | None:
-        """The zero between two points of opposite sign, by the Illinois rule; None at a pole."""
+    def _narrowed(self, a: Any, b: Any, digits: int, kinks: bool) -> Value | None:
+        """The zero between two points of opposite sign, by the Illinois rule.
+
+        None at a pole or a jump; but a slope that jumps through zero marks a kink, which counts.
+        """
         first = size = max(abs(arb(self.seen[a])), abs(arb(self.seen[b])), key=lambda v: v.mid())
+        small = first * (2 if kinks else 1e-6)
         fa, fb = (arb(self.seen[x]).mid() for x in (a, b))
         for step in range(200 + 20 * digits):
             share = fa / (fa - fb)
@@ -127,13 +133,13 @@ class Curve:
                 return None
             size = abs(arb(value))
             if _sign(value) == 0 or abs(b - a) < abs(x) * fmpq(1, 10 ** (digits + 6)):
-                return arb(x) if not size > first else None
+                return arb(x) if not size > small else None
             if _sign(value) == _sign(fb):
                 fa /= 2
             else:
                 a, fa = b, fb
             b, fb = x, arb(value).mid()
-        return arb(b) if not size > first else None
+        return arb(b) if not size > small else None
 
     def _peak(self, a: Any, x: Any, b: Any, side: int) -> Any:
         """Golden-section search for the top of `side` times the curve, from x between a and b."""
@@ -163,9 +169,15 @@ class Curve:
         points = self.survey()
         if not points:
             raise next(iter(self._refused.values()))
+        level = [x for x in points if self.seen[x] == 0]
+        if not turning and any(a in level and b in level for a, b in itertools.pairwise(points)):
+            raise UndefinedError(
+                f"the target is met on a whole stretch of {self.name}, which includes "
+                f"{float(level[0]):.6g} and {float(level[-1]):.6g}"
+            )
         signed = [x for x in points if self.sign(x)]
         found = [
-            self._narrowed(a, b, digits)
+            self._narrowed(a, b, digits, bool(turning))
             for a, b in itertools.pairwise(signed)
             if self.sign(a) != self.sign(b) and turning in (0, self.sign(a))
         ]

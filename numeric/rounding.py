@@ -2,13 +2,14 @@
 
 import warnings
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
-from flint import arb
+from flint import arb, fmpq
 
 from ..symbolic import Model
-from ..symbolic.balls import Value
+from ..symbolic.balls import Value, midpoint
 from ..symbolic.errors import InputError, Notice
 from ..symbolic.expression import NUMBER, ONE, Expr, add, number, postorder, symbol
 from ..symbolic.laws import Distribution, Row
@@ -55,63 +56,68 @@ def _loosened(process: Process) -> Process:
     return validated(replace(process.redistributed(scaled), values=values))
 
 
+class _Box:
+    """The formula over the numbers that it depends on, each between two ends."""
+
+    def __init__(
+        self, process: Process, quantity: str, fixed: Mapping[str, Expr], rounding: Any
+    ) -> None:
+        self.formula, self.fixed = Model(process).formula(quantity), fixed
+        given = {n: v for n, v in process.values.items() if n not in fixed and v.op is NUMBER}
+        self.ends: dict[str, dict[int, Any]] = {}
+        for name in (n for n in self.formula.parameters if n in given and n not in ("t", "s")):
+            ends = {side: self._end(process, given, name, side * rounding) for side in (1, -1)}
+            self.ends |= {name: ends} if ends[1] != ends[-1] else {}
+        self.centre = {name: given[name].data for name in self.ends}
+        self.gradient = self.formula.gradient(self.ends)
+
+    def _end(self, process: Process, given: dict[str, Expr], name: str, step: Any) -> Any:
+        """A number moves by the whole step, or else as far as 0 or 1, or else not at all."""
+        here = given[name].data
+        for end in (here + step, fmpq(0), fmpq(1)):
+            if 0 <= (end - here) / step <= 1:
+                with suppress(InputError):
+                    admitted(process, {**given, **self.fixed, name: number(end)})
+                    return end
+        return here
+
+    def _values(self, point: dict[str, Any]) -> dict[str, Expr]:
+        return {name: number(x) for name, x in point.items()} | dict(self.fixed)
+
+    def extreme(self, direction: int) -> Value:
+        point, (best,) = self.centre, agreed_values(self.formula, self.fixed, 20)
+        last: dict[tuple[str, int], tuple[Any, Any]] = {}  # where a slope last had each sign
+        with suppress(InputError):  # several numbers at their ends together may be inadmissible
+            for _ in range(_MOST_ROUNDS):
+                moved = dict(point)
+                slopes = unchecked_values(self.gradient, self._values(point), 20)
+                for name, slope in zip(self.ends, slopes):
+                    if side := direction * ((slope > 0) - (slope < 0)):
+                        last[name, side] = x, a = point[name], arb(slope)
+                        moved[name] = self.ends[name][side]
+                        if (name, -side) in last and side * (last[name, -side][0] - x) > 0:
+                            y, b = last.pop((name, -side))  # the slope turns between x and y
+                            moved[name] = x + (y - x) * midpoint(arb(float(a / (a - b))))
+                if moved == point:
+                    break
+                point, (value,) = moved, agreed_values(self.formula, self._values(moved), 20)
+                if isinstance(value, float) or direction * (arb(value) - arb(best)) > 0:
+                    best = value
+        return best
+
+
 def allowed_range(
     model: Model, quantity: str, fixed: Mapping[str, Expr], rounding: Any
 ) -> tuple[Value, Value]:
     """The least and greatest values found over the box of inputs; `fixed` values are exact.
 
-    Each end is attained, at a corner to which the signs of the derivatives lead. For limits,
-    reach probabilities and mean times with a number on each edge, those corners are the extremes.
+    Each is attained, at a point to which the derivatives lead. For limits, reach probabilities
+    and mean times with a number on each edge, that is a corner, and the true extreme.
     """
-    if "loosened" not in model._process.memo:
-        model._process.memo["loosened"] = _loosened(model._process)
-    process = model._process.memo["loosened"]
+    memo = model._process.memo
+    if "loosened" not in memo:
+        memo["loosened"] = _loosened(model._process)
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", Notice)
-        formula = Model(process).formula(quantity)
-        given = {n: v for n, v in process.values.items() if n not in fixed and v.op is NUMBER}
-        centre = {n: v for n, v in given.items() if n in formula.parameters and n not in ("t", "s")}
-
-        def end(name: str, side: int) -> Expr:
-            moved = number(centre[name].data + side * rounding)
-            for candidate in (moved, number(0), number(1)):
-                if (
-                    min(moved.data, centre[name].data)
-                    <= candidate.data
-                    <= max(moved.data, centre[name].data)
-                ):
-                    try:
-                        admitted(process, {**given, **fixed, name: candidate})
-                        return candidate
-                    except InputError:
-                        continue
-            return centre[name]
-
-        box = {name: {side: end(name, side) for side in (1, -1)} for name in centre}
-        movable = [name for name, ends in box.items() if ends[1].data != ends[-1].data]
-        gradient = formula.gradient(movable)
-
-        def extreme(direction: int) -> Value:
-            point, best = dict(centre), agreed_values(formula, fixed, 20)[0]
-            for _ in range(_MOST_ROUNDS):
-                try:
-                    slopes = unchecked_values(gradient, {**point, **fixed}, 20)
-                    corner = point | {
-                        name: box[name][direction if slope > 0 else -direction]
-                        for name, slope in zip(movable, slopes)
-                        if slope > 0 or slope < 0
-                    }
-                    if corner == point:
-                        break
-                    (value,) = agreed_values(formula, {**corner, **fixed}, 20)
-                except InputError:  # several numbers at their ends together are not admissible
-                    break
-                point = corner
-                best = (
-                    value
-                    if direction * (arb(value) - arb(best)) > 0 or isinstance(value, float)
-                    else best
-                )
-            return best
-
-        return extreme(-1), extreme(1)
+        box = _Box(memo["loosened"], quantity, fixed, rounding)
+        return box.extreme(-1), box.extreme(1)

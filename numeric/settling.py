@@ -1,13 +1,13 @@
 """settling_time: when every state's probability stays within a tolerance of its limit."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from typing import Any
 
 from flint import arb, ctx, fmpq
 
 from ..symbolic import Model
 from ..symbolic.balls import float_of
-from ..symbolic.errors import CheckError, InputError, UndefinedError, located, notice
+from ..symbolic.errors import InputError, UndefinedError, located, notice
 from ..symbolic.expression import symbols_in
 from ..symbolic.inputs import expression_of
 from ..symbolic.limits import endings
@@ -17,27 +17,6 @@ from .evaluators import evaluator
 
 _DIGITS = 6
 _FINEST = 1e-12
-_POINTS = 400
-_MOST_DOUBLINGS = 80
-
-
-def _horizon(gaps: Callable[[Any], Any], first: float, tolerance: float, markov: bool) -> float:
-    """A time after which the tolerance is not passed again.
-
-    In a chain half the sum of the distances never grows, and bounds each of them. With other laws
-    there is no such bound: the distances must stay under a tenth of it while the time doubles.
-    """
-    import numpy as np
-
-    for k in range(_MOST_DOUBLINGS):
-        time = first * 2**k
-        if markov and gaps(np.array([time])).sum() / 2 <= tolerance:
-            return time
-        if not markov and gaps(time * (1 + np.arange(60) * 0.618034 % 1)).max() <= tolerance / 10:
-            return time
-        if not markov and k > 20:
-            break
-    raise UndefinedError(f"the probabilities have not settled by t = {time:.3g}; they may never")  # pyright: ignore[reportPossiblyUnboundVariable]
 
 
 def settling_time(
@@ -49,6 +28,8 @@ def settling_time(
     sought on a grid, and the distances just before and after it are checked.
     """
     import numpy as np
+
+    from . import crossings
 
     with located("the tolerance"):
         bound = expression_of(tolerance)
@@ -67,23 +48,22 @@ def settling_time(
     def gaps(times: Any) -> Any:
         return np.abs([np.broadcast_to(gap, len(times)) for gap in curve(t=times).values()])
 
-    stays = [float(m) for m in evaluator(model.mean_stays())().values()]
-    shortest = min((m for m in stays if 0 < m < np.inf), default=1.0)
-    longest = max((m for m in stays if m < np.inf), default=1.0) or 1.0
-    markov = model.kind != "semi-markov"
-    low, high = (
-        0.0,
-        _horizon(gaps, 1.0 if discrete else shortest if markov else longest, limit, markov),
-    )
-    for points in (4 * _POINTS if markov else _POINTS, *[40] * 40):
-        times = np.linspace(low, high, points)
-        times = np.unique(np.round(times)) if discrete else times
-        (over,) = np.nonzero(gaps(times[:-1]).max(axis=0) > limit)
-        if not len(over):
-            break
-        low, high = times[over[-1]], times[over[-1] + 1]
+    if model.kind == "semi-markov":
+        limits = np.array(list(evaluator(model.limit())().values()))
+        bracket = crossings.with_laws(process, gaps, limits, limit)
+    else:
+        bracket = crossings.in_a_chain(process, gaps, limit)
+    if bracket is None:
+        return checked(fmpq(0), _DIGITS)
+    low, high = bracket
+    for _ in range(40):
         if high - low <= (1 if discrete else high * 10.0 ** -(_DIGITS + 3)):
             break
+        times = np.linspace(low, high, 40)
+        times = (
+            np.unique(np.round(times)[:, None] + np.arange(12)).clip(0, high) if discrete else times
+        )
+        low, high = crossings.last_over(gaps, np.unique(times), limit) or (low, low)
 
     def beyond(time: float) -> bool | None:
         found = agreed_values(distances, {"t": time}, 15)
@@ -93,8 +73,6 @@ def settling_time(
                 False if all(s <= edge for s in sizes) else None
             )
 
-    if low == 0 and beyond(0) is not True:
-        return checked(fmpq(0), _DIGITS)
     for widening in [0.0] if discrete else [0.0, *10.0 ** np.arange(-_DIGITS - 2, 0)]:
         before, after = float(low * (1 - widening)), float(high * (1 + widening))
         if beyond(before) is True and beyond(after) is False:
@@ -104,4 +82,4 @@ def settling_time(
             if result.digits < _DIGITS:
                 notice(f"only {result.digits} digits of the settling time could be checked")
             return result
-    raise CheckError("the distances cannot be checked as finely as this tolerance; use a wider one")
+    raise UndefinedError(f"it may settle near t = {high:.2g}, but that cannot be checked")

@@ -118,9 +118,11 @@ def _unmet(curve: Curve) -> UndefinedError:
         return UndefinedError(f"no value of {curve.name} in the range is admissible")
     found.sort(key=lambda value: value.mid())
     low, high = (decimal_digits(v, 6)[0] if v.is_finite() else "inf" for v in (found[0], found[-1]))
+    ending = "up" if curve.high is None else f"to {float(curve.high):g}"
     return UndefinedError(
-        f"the target cannot be met: for the values of {curve.name} that were tried in the range, "
-        f"{curve.formula._names[0]} is between {low} and {high}"
+        f"the target cannot be met: for the values of {curve.name} that were tried "
+        f"from {float(curve.low):g} {ending}, "
+        f"{curve.formula._names[0]} is between {low} and {high}, and nowhere equal to it"
     )
 
 

@@ -23,10 +23,10 @@ from ..symbolic.terms import has_derivative
 from ..symbolic.values import resolved
 from . import guards
 from .curves import Curves
-from .evaluation import checked_values, unchecked_values
+from .evaluation import agreed_values, checked_values, unchecked_values
 from .floats import Array, float_values
 from .points import Point, given_values, require_values
-from .precise import precise_values
+from .precise import is_narrow, precise_values
 from .program import Program
 
 _FLOAT_BITS = 60
@@ -151,14 +151,18 @@ class Sweep:
                 left.append(self._run(specialised(smaller, point)[0], outputs, chosen))
         return left
 
+    def _at_one_point(self, values: dict[Any, Any]) -> list[float]:
+        """In balls; and if they are wide, as after a numerical inversion, checked as well."""
+        found = unchecked_values(self.formula, values, _FLOAT_BITS)
+        if all(is_narrow(value, 50) or value.rad() < 1e-300 for value in found):
+            return _as_floats(found)
+        balls = [arb(value) for value in agreed_values(self.formula, values, 8)]
+        _warn(max(float(ball.rad()) / max(abs(float(ball)), 1e-3) for ball in balls))
+        return [0.0 if ball.contains(0) else value for ball, value in zip(balls, _as_floats(found))]
+
     def results(self, vouch: bool) -> list[Array]:
         if not self.names:
-            return list(
-                map(
-                    np.float64,
-                    _as_floats(unchecked_values(self.formula, self.scalars, _FLOAT_BITS)),
-                )
-            )
+            return list(map(np.float64, self._at_one_point(self.scalars)))
         terms, notices = specialised(self.formula._terms, self.point)
         for message in notices:
             notice(message)
@@ -169,8 +173,8 @@ class Sweep:
             left = self._smaller_graphs(terms, outputs) + left
         for k in map(int, np.concatenate(left)):
             with self._place(k):
-                found = unchecked_values(self.formula, self._values_at(k), _FLOAT_BITS)
-            for output, value in zip(outputs, _as_floats(found)):
+                found = self._at_one_point(self._values_at(k))
+            for output, value in zip(outputs, found):
                 output[k] = value
         if vouch and self.curves.error is not None:
             self._vouch(outputs)
@@ -185,8 +189,12 @@ class Sweep:
             for output, result in zip(outputs, results):
                 scale = max(abs(output[k]), 1e-3)
                 error = max(error, *(abs(output[k] - float(end)) / scale for end in result.bounds))
-        if error > _CURVE_ERROR:
-            notice(f"the curve was found numerically, and may be off by {error:.0e} of its size")
+        _warn(error)
+
+
+def _warn(error: float) -> None:
+    if error > _CURVE_ERROR:
+        notice(f"the result was found numerically, and may be off by {error:.0e} of its size")
 
 
 def _sound(run: Any, inputs: list[Array], results: list[Array], quiet: bool) -> Array | None:

@@ -11,6 +11,7 @@ from flint import arb, ctx
 
 _MOST_LEVELS = 16
 _FARTHEST = 14
+_NEAR_END = 3  # a node this far out is within 1e-13 of its end
 
 
 @lru_cache(maxsize=200_000)
@@ -38,9 +39,14 @@ class _Interval:
         self.level += 1
         total = self._term(0) if self.level == 0 else arb(0)
         for side in (1, -1):
+            # All the mass may lie hard by a finite end, so that is always approached closely.
+            least = 1 if side > 0 and self.high is None else _NEAR_END
             for k in range(1, _FARTHEST << self.level, 2 if self.level else 1):
                 total += (term := self._term(side * k))
-                if k >> self.level and abs(term) <= negligible + fraction * abs(total).mid():
+                if (
+                    k >> self.level >= least
+                    and abs(term) <= negligible + fraction * abs(total).mid()
+                ):
                     break
                 if not term.is_finite():
                     break

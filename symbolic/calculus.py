@@ -5,7 +5,6 @@ from collections.abc import Sequence
 from .errors import UndefinedError
 from .expression import (
     INFINITY,
-    MINUS_ONE,
     ONE,
     ZERO,
     Expr,
@@ -18,7 +17,6 @@ from .expression import (
     mul,
     named,
     node,
-    number,
     operands,
     postorder,
     symbol,
@@ -54,13 +52,6 @@ def _call_partial(f: Expr, i: int) -> Expr:
             return -1 / sqrt(1 - x**2)
         case "erfc":
             return -2 * exp(-(x**2)) / sqrt(PI)
-        case "abs":
-            return where(x, ONE, MINUS_ONE)
-        case "min" | "max":
-            chosen = (f.data == "max") == (i == 0)
-            return where(first - x, number(int(chosen)), number(int(not chosen)))
-        case "where":
-            return ZERO if i == 0 else where(first, number(2 - i), number(i - 1))
         case "gammap" | "gammaq":
             slope = _gamma_density(first, x) if i else call("gammap_by_shape", ONE, first, x)
             return slope if f.data == "gammap" else -slope
@@ -74,6 +65,34 @@ def _call_partial(f: Expr, i: int) -> Expr:
             return replaced([slope], {shape: f.args[1]})[0]
         case _:
             raise UndefinedError("a count of steps is whole, so there is no derivative by it")
+
+
+def _sided(test: Expr, change: Expr, positive: Expr, otherwise: Expr) -> Expr:
+    """A choice by the sign of `test`, which at zero takes the side that it is moving to.
+
+    So every branch of a formula is the one for a slightly larger parameter, and where two pieces
+    meet smoothly their derivatives add up rightly.
+    """
+    if change.op is Op.NUMBER:
+        return (
+            where(-test, otherwise, positive)
+            if change.data > 0
+            else where(test, positive, otherwise)
+        )
+    return where(test, positive, where(-test, otherwise, where(change, positive, otherwise)))
+
+
+def _branches(f: Expr) -> bool:
+    return f.op is Op.CALL and f.data in ("where", "min", "max", "abs")
+
+
+def _through_branches(f: Expr, inner: list[Expr]) -> Expr:
+    if f.data == "where":
+        return _sided(f.args[0], *inner)
+    if f.data == "abs":
+        return _sided(f.args[0], inner[0], inner[0], -inner[0])
+    larger, smaller = inner if f.data == "max" else inner[::-1]
+    return _sided(f.args[0] - f.args[1], inner[0] - inner[1], larger, smaller)
 
 
 def _chain(f: Expr, i: int, change: Expr) -> Expr:
@@ -98,7 +117,7 @@ def _chain(f: Expr, i: int, change: Expr) -> Expr:
             return -integral(X * args[0], args[1], args[2], args[3:]) * change
         case Op.INTEGRAL if i == 2:
             edge = replaced([args[0]], {X: args[2]})[0] * exp(-args[1] * args[2])
-            return where(args[2], edge) * change
+            return _sided(args[2], change, edge * change, ZERO)
         case Op.INTEGRAL:
             return ZERO  # the marks only guide quadrature
         case Op.INVERSE if not f.data.discrete:
@@ -128,8 +147,8 @@ def derivatives(roots: Sequence[Expr], variable: Expr, shown_as: str = "") -> li
         elif f.op is Op.NAME:
             label = f.data._replace(wrt=(*f.data.wrt, shown_as or variable.data))
             change = named(label, inner[0])
-        elif f.op is Op.CALL and f.data == "where":
-            change = where(f.args[0], inner[1], inner[2])
+        elif _branches(f):
+            change = _through_branches(f, inner)
         elif f.op is Op.DIV:
             change = (inner[0] - f * inner[1]) / f.args[1]
         else:
@@ -152,8 +171,7 @@ def gradient(root: Expr, variables: Sequence[Expr]) -> list[Expr]:
     moving = dependents([root], variables)
 
     def opaque(f: Expr) -> bool:
-        branch = f.op is Op.CALL and f.data == "where"
-        return branch or f.op in (Op.INTEGRAL, Op.INVERSE, Op.EITHER)
+        return _branches(f) or f.op in (Op.INTEGRAL, Op.INVERSE, Op.EITHER)
 
     shares: dict[Expr, list[Expr]] = {root: [ONE]}
     for f in reversed(postorder([root], lambda n: () if opaque(n) else operands(n))):

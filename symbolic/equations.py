@@ -73,6 +73,28 @@ def is_rational(ratio: Ratio) -> bool:
     return all(generator.op is Op.SYMBOL for generator in _used(ratio))
 
 
+def is_surely_nonzero(ratio: Ratio) -> bool:
+    """Parameters, and exponentials of distinct monomials, satisfy no polynomial relation."""
+
+    def independent(generator: Expr) -> bool:
+        if generator.op is not Op.CALL or generator.data != "exp":
+            return generator.op is Op.SYMBOL
+        exponent = expansion(generator.args).ratio(0)
+        return is_rational(exponent) and len(exponent.top) == len(exponent.bottom) == 1
+
+    used = _used(ratio)
+    monomials = [
+        frozenset(map(str, _monomial(g))) for g in used if g.op is Op.CALL and independent(g)
+    ]
+    return bool(ratio) and all(map(independent, used)) and len(set(monomials)) == len(monomials)
+
+
+def _monomial(exponential: Expr) -> list[tuple[str, int]]:
+    exponent = expansion(exponential.args).ratio(0)
+    powers = zip(exponent.ring.generators, exponent.top.degrees(), exponent.bottom.degrees())
+    return [(generator.data, int(a - b)) for generator, a, b in powers if a != b]
+
+
 def _factor_roots(
     factor: Polynomial, position: int, ring: Ring, positive: bool
 ) -> list[Expr] | None:

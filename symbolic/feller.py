@@ -58,14 +58,18 @@ def _solve(process: Process, states: Collection[int], start: Row, s: Expr, as_ra
     return process.memo[solved]
 
 
+def _relevant(process: Process, start: Row, states: set[int], unbroken: bool) -> list[int]:
+    """The states on a way from the start to `states`; if `unbroken`, on one that stays inside."""
+    outside = set(range(len(process.states))) - states if unbroken else set()
+    visited = process.reachable(start, avoiding=outside)
+    return sorted(process.leading_to(states, visited) | states.intersection(visited))
+
+
 def _presence(
     process: Process, start: Row, states: set[int], s: Expr, as_rates: bool, unbroken: bool = False
 ) -> Expr:
     """The transform of being in `states`: Laplace with rates, else Laplace-Stieltjes."""
-    outside = set(range(len(process.states))) - states if unbroken else set()
-    visited = process.reachable(start, avoiding=outside)
-    relevant = process.leading_to(states, visited) | states.intersection(visited)
-    occupancy = _solve(process, sorted(relevant), start, s, as_rates)
+    occupancy = _solve(process, _relevant(process, start, states, unbroken), start, s, as_rates)
     return add(
         v if as_rates else v * _staying(process, i, s, False)
         for i, v in occupancy.items()
@@ -134,6 +138,13 @@ def transient(
 ) -> Expr:
     if states.issuperset(process.reachable(start)):
         return ONE
+    relevant = _relevant(process, start, states, unbroken)
+    inside = set(relevant)
+    if process.kind == "semi-markov" and all(
+        inside.isdisjoint(process.successors[i]) for i in inside
+    ):
+        stays = ((start[i], process.stay(i)) for i in relevant)  # only the first stay counts
+        return add(weight * (stay.tail(t) if stay else ONE) for weight, stay in stays)
     transform = _laplace(process, start, states, unbroken)
     if not t and _takes_time(process, start):
         return add(weight for i, weight in start.items() if i in states)

@@ -91,9 +91,9 @@ class Written:
     @property
     def parameters(self) -> tuple[str, ...]:
         """The names that need values, in the model's order; `t` and `s` come last."""
-        used = symbols_in(self._staged)
+        used = dict.fromkeys(symbols_in(self._staged))
         ordered = dict.fromkeys([*names_in(self._terms), *used])
-        return tuple(sorted((n for n in ordered if n in set(used)), key=lambda n: n in ("t", "s")))
+        return tuple(sorted((n for n in ordered if n in used), key=lambda n: n in ("t", "s")))
 
     def _conditions(self, form: Form | None = None) -> list[Condition]:
         found = [c for process in processes_in(self._terms) for c in conditions_of(process)]

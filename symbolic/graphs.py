@@ -12,6 +12,7 @@ from .expansion import constant_value
 from .expression import ZERO, Expr, add, symbols_in
 from .inputs import SympySymbols, expression_of
 from .text import quoted, text_of
+from .validation import agrees
 
 Table = dict[Any, Any]
 _WEIGHT_ATTRIBUTES = ("weight", "rate", "probability", "p")
@@ -115,12 +116,13 @@ def from_matrix(
 def drop_diagonal(row: dict[str, Expr], state: str, place: str, notices: list[str]) -> None:
     """Remove a generator's diagonal entry, and say if it is not minus the sum of its row."""
     diagonal = row[state]
-    total = add(w for target, w in row.items() if target != state and w is not None)
+    rates = [w for target, w in row.items() if target != state and w is not None]
+    total = add(rates)
     if not symbols_in([diagonal]) and sign_of(diagonal) > 0:
         return
     del row[state]
     if not symbols_in([diagonal, total]):
-        if sign_of((diagonal + total) ** 2 * 10**28 - total**2) > 0:
+        if not agrees(-diagonal, rates):
             notices.append(
                 f"{place}: the diagonal is {approximately(diagonal)}, but the rates sum to "
                 f"{approximately(total)}; the rates are used"

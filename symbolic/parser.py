@@ -17,7 +17,7 @@ from flint import fmpq, fmpz
 
 from . import bounds
 from .errors import InputError, TooLargeError, unknown
-from .expression import NUMBER, POW, Expr, add, is_whole, mul, number, symbol
+from .expression import NUMBER, ONE, POW, Expr, add, is_whole, mul, number, symbol
 from .functions import USER_FUNCTIONS
 
 _NUMBER = re.compile(r"(?=\.?[0-9])([0-9]*)(?:\.([0-9]*))?(?:[eE]([-+−]?[0-9]+))?")
@@ -116,19 +116,17 @@ class Parser:
                 return _bounded(add(terms)) if len(terms) > 1 else terms[0]
 
     def _product(self) -> Expr:
-        coefficient, factors = self._signed(), []
+        """One numerator over one denominator, so that a long run of divisions is not deep."""
+        numbers, factors = [ONE, ONE], ([], [])
+        below = False
         while True:
-            if self.take("*"):
-                factor = self._signed()
-                if factor.op is NUMBER:
-                    coefficient = _bounded(coefficient * factor)
-                else:
-                    factors.append(factor)
-            elif self.take("/"):
-                coefficient = _bounded(mul([coefficient, *factors]) / self._signed())
-                factors = []
+            if (factor := self._signed()).op is NUMBER:
+                numbers[below] = _bounded(numbers[below] * factor)
             else:
-                return _bounded(mul([coefficient, *factors])) if factors else coefficient
+                factors[below].append(factor)
+            if not (below := self.take("/")) and not self.take("*"):
+                top, bottom = (_bounded(mul([n, *rest])) for n, rest in zip(numbers, factors))
+                return top if bottom is ONE else _bounded(top / bottom)
 
     def _signed(self) -> Expr:
         negative = False

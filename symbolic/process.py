@@ -48,6 +48,7 @@ class Process:
     tied: frozenset[str] = frozenset()
     printed: dict[str, Row] = field(default_factory=dict)  # rescaled distributions, as written
     notices: tuple[str, ...] = ()
+    spare: frozenset[str] = frozenset()  # parameters that it had, even if their edges have gone
     unshifted: Process | None = None  # see `shifts.py`
 
     def __getstate__(self) -> dict[str, Any]:
@@ -107,7 +108,7 @@ class Process:
         """Every name that may be given a value."""
         general = [law for *_, law in self.all_laws() if isinstance(law, General)]
         moments = [name for law in general for name in law.moment_names()]
-        return frozenset([*self.parameters, *moments, "t", "s"])
+        return frozenset([*self.parameters, *moments, *self.spare, "t", "s"])
 
     def with_laws(self, change: Callable[[int, int, Distribution], Distribution]) -> Any:
         return {
@@ -133,6 +134,7 @@ class Process:
             start=self.start and row(self.start),
             measures={name: put(term) for name, term in self.measures.items()},
             values={name: put(v) for name, v in self.values.items() if name not in values},
+            spare=self.spare.union(self.model_parameters).difference(values),
             unshifted=self.unshifted and self.unshifted.substituted(values),
             **self.with_laws(lambda i, j, law: law.mapped(put)),
         )

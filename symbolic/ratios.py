@@ -51,6 +51,11 @@ class Ring:
 
     def __init__(self, generators: Iterable[Expr], limit: int = bounds.EXPANDED_TERMS) -> None:
         self.generators = tuple(sorted(generators, key=_natural))
+        if len(self.generators) > bounds.EXPANDED_SYMBOLS:
+            raise TooLargeError(
+                f"an expanded form has at most {bounds.EXPANDED_SYMBOLS:,} parameters; "
+                "use the staged form"
+            )
         self.limit = limit
         self.context = fmpz_mpoly_ctx.get(("x", max(1, len(self.generators))), "lex")
         self.one = self.context.constant(1)
@@ -173,6 +178,12 @@ class Ratio:
             return self.ring.constant(1) / self**-exponent
         if exponent > bounds.NUMBER_DIGITS:
             raise TooLargeError(f"a power above {bounds.NUMBER_DIGITS:,} cannot be expanded")
+        for base in (part for part in (self.top, self.bottom) if len(part) > 1):
+            degrees = (int(degree) * exponent for degree in base.degrees())
+            size = monomial_count(degrees, int(base.total_degree()) * exponent)
+            size = min(size, math.comb(len(base) + exponent - 1, exponent))
+            if size * (1 + exponent // 100) > self.ring.limit * _SPARE:  # its numbers grow too
+                raise too_many_terms(size, self.ring.limit)
         top = bottom = self.ring.one
         for bit in bin(exponent)[2:]:
             top, bottom = self.ring.product(top, top), self.ring.product(bottom, bottom)

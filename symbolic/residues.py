@@ -164,7 +164,8 @@ class _Inverter:
             size = self.name("Delta", _DISCRIMINANT, size)
         gap = self.name("omega", _GAP, _square_root(size if sign else call("abs", size)))
         even = self.polynomial([self.coefficient("A", c.u) for c in found])
-        odd = self.polynomial([self.coefficient("B", c.v) for c in found]) * gap
+        # v δ is written v δ² / δ, since v has the discriminant in its denominator.
+        odd = self.polynomial([self.coefficient("B", c.v * square) for c in found]) / gap
         real = ZERO
         if sign >= 0:
             near = middle + gap
@@ -177,7 +178,7 @@ class _Inverter:
         if self.kind.discrete:
             radius = _square_root(middle**2 + (size if sign else call("abs", size)))
             middle, gap = radius, call("acos", middle / radius)
-        waves = even * call("cos", gap * self.time) - odd * call("sin", gap * self.time)
+        waves = even * call("cos", gap * self.time) + odd * call("sin", gap * self.time)
         oscillating = 2 * self.growth(middle) * waves
         return oscillating if sign else where(size, real, oscillating)
 

@@ -29,6 +29,7 @@ from .laws import Atom, Deterministic, Distribution, Piece, Row, Weibull
 from .pieces import Term, exponential_polynomial, piece_integral, piece_product, product_of
 from .rewriting import replaced
 
+_MOST_DERIVATIVES = 8  # of a law's transform in a closed form; past this an integral reads better
 _JUMP = "the probability that a stay in {i} ends with a move to {j}"
 _MEAN = "the mean stay in {i}"
 _LAW = "the Laplace-Stieltjes transform of the law of the stay in {i}"
@@ -77,6 +78,10 @@ class Stay:
 
     def survival(self) -> list[Piece]:
         """P(T > t)"""
+        raise NotImplementedError
+
+    def tail(self, t: Expr) -> Expr:
+        """The same at one time."""
         raise NotImplementedError
 
     @cached_property
@@ -146,6 +151,10 @@ class Choice(Stay):
         with self._here():
             return self._average(lambda j, law: self._naming(j, law, s, law.complement(s)))
 
+    def tail(self, t: Expr) -> Expr:
+        with self._here():
+            return self._average(lambda _, law: law.tail(t))
+
     def cdf(self, j: int, t: Expr) -> Expr:
         with self._here():
             return self._row[j] * self.laws[j].cdf(t)
@@ -195,7 +204,9 @@ class Race(Stay):
     def _tails(self) -> dict[int, list[Term]]:
         """The survival functions of the clocks that are exponential polynomials."""
         found = {j: _as_terms(law.survival()) for j, law in self.laws.items()}
-        return {j: terms for j, terms in found.items() if terms is not None}
+        tails = {j: terms for j, terms in found.items() if terms is not None}
+        order = sum(max(term.power for term in terms) for terms in tails.values())
+        return tails if order <= _MOST_DERIVATIVES else {}
 
     @cached_property
     def _others(self) -> list[int]:
@@ -286,6 +297,10 @@ class Race(Stay):
             if len(self._others) == 1 and self._tails:
                 return s * self._against_survival(product_of(self._tails.values()), 0, s)
         return s * add(piece_integral(piece, 0, s) for piece in self.survival())
+
+    def tail(self, t: Expr) -> Expr:
+        with self._here():
+            return mul(law.tail(t) for law in self.laws.values())
 
     def cdf(self, j: int, t: Expr) -> Expr:
         atoms, density = self.measure(j)

@@ -49,6 +49,7 @@ def tables_of(process: Process) -> dict[str, Any]:
         elif used:
             named = {j: law for j, law in used.items() if not _is_default(law, i, j)}
             sojourn[states[i]] = {states[j]: law.text() for j, law in named.items()}
+    used_names = replace(process, spare=frozenset()).settable
     start = process.start and row(process.start)
     measures = with_quantities(
         list(process.measures.values()), lambda q: q._replace(process=process)
@@ -71,8 +72,8 @@ def tables_of(process: Process) -> dict[str, Any]:
         "sojourn": sojourn,
         "sets": {name: [states[i] for i in members] for name, members in process.sets.items()},
         "measures": dict(zip(process.measures, map(text_of, measures))),
-        "values": {n: _entry(v) for n, v in process.values.items() if n in process.settable},
-        "notation": dict(process.notation),
+        "values": {n: _entry(v) for n, v in process.values.items() if n in used_names},
+        "notation": {n: text for n, text in process.notation.items() if n in used_names},
     }
     return {key: value for key, value in document.items() if value}
 

@@ -44,6 +44,18 @@ def last_digit(value: Expr) -> Expr:
     return number(max(fmpq(10) ** -value.places, abs(value.data) / 2**50))
 
 
+def agrees(printed: Expr, terms: list[Expr]) -> bool:
+    """Whether a printed sum is that of the terms, as far as rounding explains, and within 1%."""
+    miss = add([*terms, -printed])
+    if miss.op is not NUMBER or any(each.op is not NUMBER for each in (printed, *terms)):
+        return not miss
+    # Spreadsheets drop final zeros, so the longest decimal shows where the terms were cut.
+    finest = min((unit for term in terms if (unit := last_digit(term).data)), default=0)
+    size = sum(abs(term.data) for term in terms)
+    explained = last_digit(printed).data + finest * len(terms) + size * fmpq(1, 10**14)
+    return abs(miss.data) <= explained and abs(miss.data) * 100 <= size
+
+
 def _is_constant(expr: Expr) -> bool:
     return expr.op is NUMBER or (expr.op is not SYMBOL and not symbols_in([expr]))
 
@@ -210,6 +222,7 @@ def validated(process: Process) -> Process:
     return replace(
         validator.run(),
         tied=frozenset(validator.tied),
+        spare=process.spare.union(process.model_parameters),
         printed=process.printed | validator.printed,
         notices=tuple(dict.fromkeys([*process.notices, *validator.notices])),
     )
@@ -243,8 +256,8 @@ def _fingerprint(process: Process) -> tuple[object, ...]:
     return tuple(tuple(row.items()) for row in rows)
 
 
-def conditions_of(process: Process) -> list[Condition]:
-    """What the formulas of a process assume of its parameters."""
+def conditions_of(process: Process, every_clock: bool = True) -> list[Condition]:
+    """What the formulas of a process assume: among that, that `every_clock` can win its race."""
     rows = process.distributions
     found = [Condition(add(rows[p].values()), "=", ONE, p) for p in rows if p in process.tied]
     weights = [w for row in (*process.rows, *rows.values()) for w in row.values()]
@@ -252,6 +265,7 @@ def conditions_of(process: Process) -> list[Condition]:
     found += [c for *_, law in process.all_laws() for c in law.conditions()]
     for i, clocks in process.races.items():
         found += tie_conditions(process, i)
-        found += [Condition(e, ">") for j in clocks for e in chance_to_win(clocks, j)]
+        if every_clock:
+            found += [Condition(e, ">") for j in clocks for e in chance_to_win(clocks, j)]
     unique = {c[:3]: c for c in found}.values()
     return [c for c in unique if any(n.op is SYMBOL for n in postorder([c.left, c.right]))]

@@ -13,7 +13,7 @@ from ...symbolic import Formula, bounds
 from ...symbolic.balls import Value
 from ...symbolic.calculus import derivative
 from ...symbolic.derivation import argument_conditions
-from ...symbolic.equations import as_ratio, is_rational
+from ...symbolic.equations import as_ratio, is_surely_nonzero
 from ...symbolic.errors import InputError, Notice, UndefinedError
 from ...symbolic.expression import INFINITY, ZERO, Expr, Op, add, postorder, symbol, symbols_in
 from ...symbolic.laws import Row
@@ -25,7 +25,7 @@ from .reading import Claim
 from .report import Verdict
 
 _FIRST_POINTS = 3
-_POINTS = 16
+_POINTS = 30
 _DIGITS = 30
 _SHOWN = 10
 
@@ -60,12 +60,18 @@ class _Comparison:
             truth, claimed = _put(truth, solved), _put(claimed, solved)
             self.dependent = {n: substituted(v, solved) for n, v in self.dependent.items()} | solved
         self.sides, terms = (truth, claimed), truth._terms + claimed._terms
-        conditions = [c for process in processes_in(terms) for c in conditions_of(process)]
+        conditions = [c for process in processes_in(terms) for c in conditions_of(process, False)]
         conditions += [
             c for n in postorder(terms) if n.op is Op.QUANTITY for c in argument_conditions(n)
         ]
         names = dict.fromkeys([*names_in(terms), *truth.parameters, *claimed.parameters])
-        self._points = admissible_points(list(names), conditions)
+        laws = [
+            e for p in processes_in(terms) for *_, law in p.all_laws() for e in law.expressions()
+        ]
+        rates = [w for p in processes_in(terms) for row in p.rows for w in row.values()]
+        values = [value for process in truth._context for value in process.values.values()]
+        constants = [n for n in postorder(terms + laws + rates + values) if n.op is Op.NUMBER]
+        self._points = admissible_points(list(names), conditions, constants, symbols_in(laws))
         self.agreed, self.digits, self.obstacle = 0, _DIGITS, "no admissible point was found"
 
     def _value(self, side: int, point: dict[str, Expr]) -> Value:
@@ -109,7 +115,7 @@ def _is_plain(formula: Formula) -> bool:
 
 
 def _proof(pairs: list[tuple[Formula, Formula]]) -> bool | None:
-    """True if the sides are identical, False if they are different rational functions."""
+    """True if the sides are identical, False if they surely differ."""
     ratio = None
     for truth, claimed in pairs:
         if INFINITY in (*truth._staged, *claimed._staged):
@@ -117,7 +123,7 @@ def _proof(pairs: list[tuple[Formula, Formula]]) -> bool | None:
         ratio = as_ratio(truth._terms[0] - claimed._terms[0], bounds.EXPANDED_TERMS)
         if ratio is not None and not ratio:
             return True
-    return False if ratio is not None and is_rational(ratio) else None
+    return False if ratio is not None and is_surely_nonzero(ratio) else None
 
 
 def judge_formula(claim: Claim) -> Verdict:
@@ -137,11 +143,15 @@ def judge_formula(claim: Claim) -> Verdict:
         if proof:
             note = "proved, wherever the rows sum to 1" if comparison.dependent else "proved"
             return replace(found, verdict="exact", proved=True, note=note)
-        failure = failure or comparison.counterexample(_POINTS * (1 if proof is None else 20))
+        failure = failure or comparison.counterexample(_POINTS * (1 if proof is None else 10))
     if failure:
         point, *numbers = failure
         order = dict.fromkeys([*claim.model.parameters, *point])
-        true_text, claimed_text = _told_apart(*numbers)
+        true_text, claimed_text = (decimal_digits(value, _SHOWN)[0] for value in numbers)
+        if true_text == claimed_text:
+            with ctx.workprec(2000):
+                gap = decimal_digits(abs(numbers[0] - numbers[1]), 2)[0]
+            found = replace(found, note=f"at this point the two differ by {gap}")
         used = {*truth.parameters, *claimed.parameters}
         for row in _tied_rows(truth, claimed):
             if not used.isdisjoint(names := symbols_in(row.values())):
@@ -152,15 +162,10 @@ def judge_formula(claim: Claim) -> Verdict:
     if not comparison.agreed:
         return replace(found, note=f"it was neither proved nor tried: {comparison.obstacle}")
     note = f"it agrees at {comparison.agreed} sampled points"
-    if proof is False or (_is_plain(truth) and _is_plain(claimed)):
+    if proof is False:
+        note = "their difference is not identically 0, though it is too small to show at a point"
+        return replace(found, verdict="wrong", note=note)
+    if _is_plain(truth) and _is_plain(claimed):
         return replace(found, note=f"{note}, but is too large to prove")
     note = f"not proved: {note}, to {comparison.digits} digits"
     return replace(found, verdict="exact", proved=False, note=note)
-
-
-def _told_apart(a: Value, b: Value) -> tuple[str, str]:
-    """Both numbers, with enough digits to differ."""
-    for digits in (_SHOWN, _DIGITS, 10 * _DIGITS):
-        if (texts := (decimal_digits(a, digits)[0], decimal_digits(b, digits)[0]))[0] != texts[1]:
-            return texts
-    return texts  # pyright: ignore[reportPossiblyUnboundVariable]

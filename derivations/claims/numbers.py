@@ -6,12 +6,16 @@ from typing import Any
 from flint import arb, ctx, fmpq
 
 from ...numeric.checked import decimal_digits
+from ...numeric.checks.chain import is_zero
 from ...numeric.evaluation import agreed_values
+from ...numeric.points import constants, given_values
 from ...numeric.precise import bits_for, precise_values
 from ...numeric.rounding import allowed_range
 from ...symbolic import bounds
 from ...symbolic.balls import Value, is_defined
+from ...symbolic.equations import as_ratio, is_surely_nonzero
 from ...symbolic.errors import InputError
+from ...symbolic.expression import Expr, Op, postorder
 from .reading import Claim
 from .report import Verdict
 
@@ -28,6 +32,22 @@ def _within(claimed: Value, low: Value, high: Value, unit: Any) -> bool | None:
     return bool(below < unit and above < unit) or (
         False if below >= unit or above >= unit else None
     )
+
+
+def _identity(claim: Claim, claimed: Expr, values: dict[str, Expr], found: Verdict) -> Verdict:
+    """A value that is claimed exactly, and agrees to many digits with one that is not rational."""
+    gap = (claim.quantity - claimed).subs(constants(given_values(claim.quantity, values)))
+    ratio = as_ratio(gap._terms[0], 10_000)
+    if ratio is not None and not ratio:
+        return replace(found, verdict="exact", proved=True)
+    near = f"it agrees to {_SAME_DIGITS} digits and more"
+    (size,) = precise_values(gap._staged, {}, 10)
+    if size > 0 or size < 0 or (ratio is not None and is_surely_nonzero(ratio)):
+        return replace(found, note=f"{near}, but is not equal")
+    # A function of time comes nearer to its limit than any number of digits can show.
+    if any(node.op is Op.INVERSE for node in postorder(gap._staged)):
+        return replace(found, verdict="undecided", note=f"{near}, but is not proved equal")
+    return replace(found, verdict="exact", proved=False, note=f"not proved: {near}")
 
 
 def judge_number(claim: Claim) -> Verdict:
@@ -49,12 +69,12 @@ def judge_number(claim: Claim) -> Verdict:
         if close and unit:
             return replace(found, verdict="rounded")
         if close is not False:
-            scale = abs(arb(claimed)) if not claimed == 0 else arb(1)  # noqa: SIM201
-            if not unit and abs(arb(claimed - computed)) < scale * arb(10) ** -_SAME_DIGITS:
-                note = f"equal to {_SAME_DIGITS} digits and more, but not proved"
-                return replace(found, verdict="exact", proved=False, note=note)
-            note = f"it agrees with the {count} digits that could be checked, but claims more"
-            return replace(found, verdict="undecided", note=note)
+            scale = arb(1) if is_zero(claimed) else abs(arb(claimed))
+            if unit or not abs(arb(claimed - computed)) < scale * arb(10) ** -_SAME_DIGITS:
+                note = f"it agrees with the {count} digits that could be checked, but claims more"
+                return replace(found, verdict="undecided", note=note)
+            if (found := _identity(claim, expression, values, found)).verdict != "wrong":
+                return found
         if claim.rounding and not isinstance(computed, float):
             low, high = allowed_range(claim.model, claim.text, values, claim.rounding)
             ends = [decimal_digits(end, max(6, printed_digits + 1))[0] for end in (low, high)]

@@ -30,7 +30,12 @@ Set = Annotated[
 ]
 Start = Annotated[str | None, typer.Option("--start", metavar="STATE", help="The first state.")]
 Kind = Annotated[
-    str | None, typer.Option("--kind", metavar="KIND", help="dtmc, ctmc or semi-markov.")
+    str | None,
+    typer.Option(
+        "--kind",
+        metavar="KIND",
+        help="dtmc, ctmc or semi-markov; for a table also rates, probabilities, counts or moves.",
+    ),
 ]
 Parametrize = Annotated[
     bool,

@@ -5,13 +5,11 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from flint import fmpq
-
 from ...symbolic.balls import sign_of
 from ...symbolic.errors import InputError, TooLargeError, notice
-from ...symbolic.expression import NUMBER, ZERO, Expr, add, symbols_in
+from ...symbolic.expression import NUMBER, ZERO, Expr, symbols_in
 from ...symbolic.parser import parse
-from ...symbolic.validation import last_digit
+from ...symbolic.validation import agrees
 from .cells import SPELLINGS, has_decimal_commas, number_text
 
 TITLE_ROWS = 50  # how far down a header is looked for
@@ -117,18 +115,6 @@ def is_weight(text: str) -> bool:
     except InputError:
         return False
     return True
-
-
-def agrees(printed: Expr, terms: list[Expr]) -> bool:
-    """Whether a printed sum is that of the terms, as far as rounding explains, and within 1%."""
-    miss = add([*terms, -printed])
-    if miss.op is not NUMBER or any(each.op is not NUMBER for each in (printed, *terms)):
-        return not miss
-    # Spreadsheets drop final zeros, so the longest decimal shows where the terms were cut.
-    finest = min((unit for term in terms if (unit := last_digit(term).data)), default=0)
-    size = sum(abs(term.data) for term in terms)
-    explained = last_digit(printed).data + finest * len(terms) + size * fmpq(1, 10**14)
-    return abs(miss.data) <= explained and abs(miss.data) * 100 <= size
 
 
 class Table:

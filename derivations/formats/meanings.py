@@ -8,7 +8,8 @@ from ...symbolic.expansion import constant_value
 from ...symbolic.expression import ADD, NUMBER, ONE, ZERO, Expr, add, is_whole, symbols_in
 from ...symbolic.process import KINDS
 from ...symbolic.text import negated, text_of
-from .entries import Moves, Table, agrees, is_blank, is_mark, is_number, is_refusal
+from ...symbolic.validation import agrees
+from .entries import Moves, Table, is_blank, is_mark, is_number, is_refusal
 
 Weights = dict[str, dict[str, Expr]]
 # What --kind may say of the cells, and the kind of model that each then makes.

@@ -10,7 +10,7 @@ from flint import arb, ctx, fmpq
 
 from ...symbolic.balls import Value, values_of
 from ...symbolic.errors import InputError
-from ...symbolic.expression import INFINITY, Expr, X, number, symbol, symbols_in
+from ...symbolic.expression import INFINITY, SYMBOL, Expr, X, number, symbol, symbols_in
 from ...symbolic.functions import call, exp, where
 from ...symbolic.laws import Distribution, Piece, Stages
 from ...symbolic.process import Process
@@ -119,7 +119,7 @@ class Chain:
         """The law as a mixture of Erlang laws, once its whole-number parameters are put in."""
 
         def exactly(expr: Expr) -> Expr:
-            value = self.value(expr)
+            value = self.known.get(expr) if expr.op is SYMBOL else self.value(expr)
             return number(value) if isinstance(value, fmpq) else expr
 
         return law.mapped(exactly).stages()

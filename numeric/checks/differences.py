@@ -62,6 +62,8 @@ def difference_quotient(
     term: Expr, known: Mapping[Expr, Value], effort: Any, values: Callable[..., list[Value]]
 ) -> Value:
     """The value of a DERIVATIVE node, with an estimate of its error as the radius."""
+    # An irrational value is fixed at its midpoint, or the quotient would magnify its radius.
+    known = {name: midpoint(value) for name, value in known.items()}
     stencil = _Stencil(term, known, lambda inner, at: values([inner], at, effort)[0])
     order, bits = sum(stencil.orders), ctx.prec
     with ctx.workprec(bits * (order + 1)):

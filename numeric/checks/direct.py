@@ -5,9 +5,9 @@ from collections.abc import Callable, Mapping, Sequence
 
 from flint import fmpq
 
-from ...symbolic.balls import UNDEFINED, Value, values_of
+from ...symbolic.balls import UNDEFINED, Value, midpoint, values_of
 from ...symbolic.derivation import outer_children
-from ...symbolic.expression import Expr, Op, postorder, symbol
+from ...symbolic.expression import Expr, Op, number, postorder, symbol
 from ...symbolic.process import Process
 from ...symbolic.progress import tracked
 from ...symbolic.quantities import Question, question_of
@@ -36,9 +36,14 @@ def _in_time(
         try:
             return by_steps(course)
         except NoSteps:
-            from .lattice import by_lattice
+            pass
+    if not integrated and all(states.isdisjoint(chain.graph[i]) for i in states):
+        until = number(midpoint(t))
+        ended = {i: total(chain.by_time(i, j, until) for j in chain.graph[i]) for i in states}
+        return total(start[i] * (1 - chance) for i, chance in ended.items())
+    from .lattice import by_lattice
 
-            return by_lattice(course)
+    return by_lattice(course)
 
 
 def _interval(chain: Chain, q: Question) -> Value:

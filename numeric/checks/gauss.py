@@ -18,6 +18,20 @@ def _rule(bits: int) -> list[tuple[Any, Any]]:
     return [arb.legendre_p_root(count, k, weight=True) for k in range(count // 2)]
 
 
+def _graded(edges: list[Any], infinite: bool) -> list[Any]:
+    """More edges, so that no narrow panel has a far wider one beside it to lose its tail in."""
+    found = list(edges)
+    for k in range(len(edges) - 1):
+        for near, side, beyond in ((k, -1, edges[:k][-1:]), (k + 1, 1, edges[k + 2 :][:1])):
+            width = 8 * (edges[k + 1] - edges[k]).mid()
+            while width < 0.25 and all(4 * width < abs(far - edges[near]) for far in beyond):
+                if not beyond and side > 0 and not infinite:
+                    break
+                found.append(edges[near] + side * width)
+                width *= 8
+    return sorted(found, key=lambda u: u.mid())
+
+
 def integrate(f: Callable[[Any], Any], cuts: Sequence[Any], infinite: bool) -> Any:
     """∫ f from 0 to cuts[-1], or on to infinity; cuts[0] is 0."""
     rule, fraction = _rule(ctx.prec), arb(2) ** (16 - ctx.prec)
@@ -27,7 +41,7 @@ def integrate(f: Callable[[Any], Any], cuts: Sequence[Any], infinite: bool) -> A
         points = (((middle + side * half * u).exp(), w) for u, w in rule for side in (1, -1))
         return half * sum((w * x * f(x) for x, w in points), arb(0))
 
-    edges = [cut.log() for cut in cuts[1:]]
+    edges = _graded([cut.log() for cut in cuts[1:]], infinite)
     panels = [(a, b, panel(a, b)) for a, b in zip(edges, edges[1:])]
     size = sum((abs(value.mid()) for *_, value in panels), arb(0))
     for edge, side in [(edges[0], -1), (edges[-1], 1)][: 1 + infinite]:

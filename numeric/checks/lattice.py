@@ -19,6 +19,7 @@ from ...symbolic.expression import SYMBOL, X, postorder
 from ...symbolic.laws import Piece
 from ...symbolic.rewriting import unwrapped
 from ..floats import Array, float_values
+from .chain import Chain, Numbers
 from .course import Course
 
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(10)
@@ -92,17 +93,22 @@ class _Problem(NamedTuple):
     staying: dict[int, _Measure]  # survival functions, as densities
     start: Array
 
-    def value(self, t: float, count: int, integrated: bool, memo: dict[Any, Any]) -> float:
-        """Σ_i (α (I - Q)^-1)_i * staying_i at t, on a lattice of `count` steps."""
-        step, size = t / count, 4 * count
+    def entries(self, step: float, count: int) -> Array:
+        """α (I - Q)^-1: the mean number of entries at each lattice point, by state."""
+        size = 4 * count
         damping = np.exp(-33 * np.arange(count + 1) / size)
+        system = np.tile(np.eye(len(self.start), dtype=complex), (size // 2 + 1, 1, 1))
+        for (i, j), measure in self.moves.items():
+            system[:, j, i] -= np.fft.rfft(measure.on_lattice(step, count) * damping, size)
+        right = np.broadcast_to(self.start[:, None], (*system.shape[:2], 1))
+        spectrum = np.linalg.solve(system, right)[:, :, 0]
+        return np.fft.irfft(spectrum, size, axis=0)[: count + 1] / damping[:, None]
+
+    def value(self, t: float, count: int, integrated: bool, memo: dict[Any, Any]) -> float:
+        """Σ_i entries_i * staying_i at t, on a lattice of `count` steps."""
+        step = t / count
         if count not in memo:
-            system = np.tile(np.eye(len(self.start), dtype=complex), (size // 2 + 1, 1, 1))
-            for (i, j), measure in self.moves.items():
-                system[:, j, i] -= np.fft.rfft(measure.on_lattice(step, count) * damping, size)
-            right = np.broadcast_to(self.start[:, None], (*system.shape[:2], 1))
-            spectrum = np.linalg.solve(system, right)[:, :, 0]
-            memo[count] = np.fft.irfft(spectrum, size, axis=0)[: count + 1] / damping[:, None]
+            memo[count] = self.entries(step, count)
         total = 0.0
         for i, measure in self.staying.items():
             weights = measure.on_lattice(step, count)
@@ -225,7 +231,8 @@ def by_lattice(course: Course) -> Value:
     finest = max(8 * _COARSEST, min(_FINEST, _MOST_ENTRIES // len(course.states) ** 2))
     regular = 16 * count <= finest
     count = count if regular else finest // 8
-    needed, ringing = _ringing(whole, float(t), regular)
+    only_fixed = exact is not None and not any(move.spans for move in whole.moves.values())
+    needed, ringing = _ringing(whole, float(t), regular or only_fixed)
     while count < _COARSEST // 2 or (count < needed and 16 * count <= finest):
         count *= 2
     key = ("lattice", course.states, tuple(course.start), str(t))
@@ -244,3 +251,12 @@ def by_lattice(course: Course) -> Value:
     entries = float(np.abs(memos[0][count // 2]).sum())
     noise = 2.0**-52 * (100 + 20 * entries) * max(abs(value), 1e-3 * scale)
     return arb(value, error + noise + (ringing * scale if 2 * needed > count else 0))
+
+
+def curves(chain: Chain, start: Numbers, step: float, count: int) -> Array:
+    """Every state's probability, roughly, at 0, step, ..., count * step; a row for each state."""
+    everything = tuple(range(chain.size))
+    problem = _problems(Course(chain, start, everything, frozenset(everything), 0, False))[0]
+    entries = np.fft.rfft(problem.entries(step, count).T, 2 * count + 2)
+    staying = [problem.staying[i].on_lattice(step, count) / step for i in everything]
+    return np.fft.irfft(entries * np.fft.rfft(staying, 2 * count + 2))[:, : count + 1]

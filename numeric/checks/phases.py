@@ -6,6 +6,7 @@ from typing import Any
 
 from flint import arb, arb_mat, ctx, fmpq
 
+from ...symbolic import bounds
 from ...symbolic.balls import Value
 from ...symbolic.errors import TooLargeError
 from .chain import Chain, total
@@ -116,6 +117,10 @@ def by_phases(course: Course) -> Value:
     if key not in course.chain.memo:
         # Each squaring costs about a bit.
         span = float((1 + arb(t) * total(abs(entry) for entry in entries.values())).log())
+        if span > bounds.TIME_SPAN_DIGITS * math.log(10):
+            raise TooLargeError(
+                f"t times the rates is above 1e{bounds.TIME_SPAN_DIGITS}; use limit"
+            )
         with ctx.workprec(ctx.prec + int(2 * span)):
             matrix = arb_mat(size, size)
             for (i, j), entry in entries.items():

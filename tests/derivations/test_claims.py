@@ -51,8 +51,9 @@ def test_the_range_of_the_inputs_is_that_of_all_the_corners():
 
 
 def test_more_digits_than_can_be_checked_are_neither_confirmed_nor_denied():
-    model = Model.semi_markov({"up": ["down"]}, {"up": "weibull(1.5, 1)"}, start="up")
-    claim = {"quantity": "transient(up, t=1)", "value": "0.367879441171442321595"}
+    laws = dict.fromkeys(["up", "worn"], "gamma(0.5, 1)")
+    model = Model.semi_markov({"up": ["worn"], "worn": ["down"]}, laws, start="up")
+    claim = {"quantity": "transient(up, worn, t=1)", "value": "0.367879441171442321595"}
     report = verify(model, {"claim": [claim]})
     assert (report[0].verdict, report.ok) == ("undecided", False)
 
@@ -90,6 +91,33 @@ def test_an_identity_that_can_only_be_sampled_says_so():
     found = judged(model, quantity="passage(down)", formula="b*gamma(1/k)/k")
     assert (found.verdict, found.proved) == ("exact", False) and "sampled" in found.note
     assert judged(model, quantity="passage(down)", formula="b*gamma(1/k)").verdict == "wrong"
+
+
+@pytest.mark.parametrize(
+    ("first", "second", "quantity", "formula"),
+    [
+        ("uniform(0, 1000)", "deterministic(T)", "reach(a)", "T/1000"),
+        ("uniform(100, 200)", "deterministic(T)", "reach(a)", "0"),
+        ("exponential(x)", "deterministic(8760)", "mttf(up)", "1/x"),
+        ("lognormal(mu, 1)", "exponential(0)", "mttf(up)", "exp(sqrt(mu^2) + 1/2)"),
+    ],
+)
+def test_a_formula_that_holds_over_only_part_of_the_range_is_wrong(
+    first, second, quantity, formula
+):
+    model = Model.semi_markov(race={"up": {"a": first, "b": second}}, start="up")
+    assert judged(model, quantity=quantity, formula=formula).verdict == "wrong"
+
+
+@pytest.mark.parametrize("time", [100, 10**6])
+def test_a_transient_is_never_exactly_its_limit(time):
+    assert judged(quantity=f"transient(up, t={time})", value="5/6").verdict == "wrong"
+
+
+def test_the_range_of_the_inputs_may_peak_inside_the_box():
+    model = TWO.with_values({"a": 1, "b": "1.1"})
+    found = judged(model, "0.1", quantity="limit(up)*limit(down)", value="0.250000")
+    assert (found.verdict, float(found.range[1])) == ("inputs", 0.25)
 
 
 def test_a_rational_formula_too_large_to_prove_is_not_called_exact():

@@ -176,11 +176,12 @@ def test_formulas_and_evaluators_pickle():
 
 
 def test_fewer_digits_than_asked_come_with_a_notice():
-    model = Model.semi_markov({"up": ["down"]}, {"up": "weibull(1.5, 1)"}, start="up")
+    laws = {"up": "gamma(1.5, 1)", "worn": "gamma(0.5, 1)"}
+    model = Model.semi_markov({"up": ["worn"], "worn": ["down"]}, laws, start="up")
     with pytest.warns(Notice, match=r"only \d+ of the 30 digits"):
-        found = evaluate(model.transient("up", t=2), digits=30)
+        found = evaluate(model.transient("up", "worn", t=2), digits=30)
     assert 8 <= found.digits < 30
-    assert found.text == mpmath.nstr(mpmath.exp(-(2**1.5)), found.digits, strip_zeros=False)
+    assert found.text == mpmath.nstr(3 * mpmath.exp(-2), found.digits, strip_zeros=False)
 
 
 @pytest.mark.parametrize(

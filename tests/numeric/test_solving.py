@@ -90,3 +90,19 @@ def test_a_parameter_with_no_derivative_is_left_out_with_a_notice():
     assert evaluate(model.limit("s")).exact == Fraction(1, 4)
     found = {each.parameter: each.derivative.exact for each in sensitivities(model.limit("s"))}
     assert found["m"] == Fraction(-1, 16) and found["q"] == Fraction(1, 8) and "n" not in found
+
+
+def test_a_jump_across_the_target_is_no_solution_and_a_plateau_is_named():
+    def chance(rival):
+        clocks = {"s": {"a": rival, "b": "deterministic(T)"}}
+        return Model.semi_markov(race=clocks, start="s").formula("reach(a)")
+
+    with pytest.raises(UndefinedError, match="cannot be met"):
+        solve(chance("deterministic(1.3)"), "T", 0.5, between=(0, 5))
+    with pytest.raises(UndefinedError, match="a whole stretch"):
+        solve(chance("uniform(1, 2)"), "T", 1, between=(0, 5))
+
+
+def test_a_time_is_found_on_any_scale():
+    (found,) = solve(TWO.formula("reliability(up)"), "t", 0.5, {"a": "1e-12"}, digits=6)
+    assert found.value.text == "6.93147e11"

@@ -178,3 +178,13 @@ def test_settling_time_is_the_last_crossing_of_an_oscillation():
 def test_a_bad_time_is_refused(time, cause):
     with pytest.raises(InputError, match=cause):
         example("fuel-chain").transient("S1", t=time)
+
+
+def test_a_fixed_cycle_with_a_short_stay_never_settles():
+    with pytest.raises(UndefinedError, match="may never settle"):
+        settling_time(alternating("deterministic(167)", "deterministic(1)"), 0.1)
+
+
+def test_a_fixed_cycle_is_still_a_staircase_after_ten_years():
+    formula = alternating("deterministic(23)", "deterministic(1)").transient("up")
+    assert evaluator(formula)(t=[87598.5, 87599.5]).tolist() == [1, 0]

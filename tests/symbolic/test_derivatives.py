@@ -122,3 +122,22 @@ def test_a_sign_is_claimed_only_where_the_coefficients_prove_it():
     assert [ready.diff(name).sign() for name in ("mu", "lambda", "alpha")] == [1, -1, None]
     slopes = [evaluate(ready.diff("alpha"), {"beta": beta}) for beta in ("1e-6", 1)]
     assert slopes[0] > 0 > slopes[1]
+
+
+@pytest.mark.parametrize(
+    "clocks",
+    [
+        ("shifted(x, exponential(1))", "shifted(1, exponential(1))"),
+        ("uniform(x, 2)", "uniform(1, 2)"),
+    ],
+)
+def test_a_derivative_is_right_where_two_laws_begin_together(clocks):
+    model = Model.semi_markov(race={"s": dict(zip("ab", clocks))}, start="s")
+    formula = model.formula("reach(a)")
+    for slope in (formula.diff("x"), formula.gradient()["x"]):
+        assert float(evaluate(slope, {"x": 1})) == evaluator(slope)(x=[1.0])[0] == -0.5
+
+
+def test_a_derivative_at_an_irrational_value_has_all_its_digits():
+    slope = Model.ctmc({(0, 1): "x", (1, 0): 1}).limit(0).diff("x")
+    assert evaluate(slope, {"x": "sqrt(2)"}).text == mpmath.nstr(-1 / (1 + mpmath.sqrt(2)) ** 2, 15)

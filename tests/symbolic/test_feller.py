@@ -132,11 +132,14 @@ def test_where_roots_meet_the_condition_says_so_and_values_still_work():
 
 def test_erlang_laws_have_a_closed_form_and_weibull_laws_say_that_they_have_none():
     def model(law):
-        return Model.semi_markov({"up": ["down"]}, {"up": law}, start="up")
+        laws = {"up": law, "down": "exponential(1)"}
+        return Model.semi_markov({"up": ["down"], "down": ["up"]}, laws, start="up")
 
     x = sympy.Symbol("x")
-    found = model("erlang(2, x)").transient("up").to_sympy()
+    found = model("erlang(2, x)").formula("reliability(up)").to_sympy()
     assert sympy.expand(found - (1 + x * t) * sympy.exp(-x * t)) == 0
+    assert model("erlang(2, 1)").transient("up").form == "expanded"
+    assert model("weibull(2, x)").formula("reliability(up)").to_sympy() == sympy.exp(-(t**2) / x**2)
     with pytest.raises(UndefinedError, match="no closed form in t"):
         model("weibull(2, x)").transient("up").expand()
 

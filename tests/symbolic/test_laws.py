@@ -125,3 +125,25 @@ def test_asking_for_more_than_a_mean_names_the_missing_law(quantity):
 def test_a_bad_law_is_refused_with_its_cause(text, cause):
     with pytest.raises(InputError, match=cause):
         Law(text)
+
+
+@pytest.mark.parametrize("rate", ["1e-3", "1e-20"])
+def test_a_rare_clock_keeps_the_far_tail_of_its_rival(rate):
+    found = evaluate(race("weibull(2, 1)", f"exponential({rate})").formula("jump(b)"), digits=35)
+    with mpmath.workdps(60):
+        half = mpmath.mpf(rate) / 2
+        truth = half * mpmath.sqrt(mpmath.pi) * mpmath.exp(half**2) * mpmath.erfc(half)
+        assert found.text == mpmath.nstr(truth, 35, strip_zeros=False)
+
+
+def test_very_narrow_laws_keep_their_tails():
+    found = evaluate(
+        race("lognormal(0, 1e-5)", "lognormal(1e-5, 1e-5)").formula("jump(a)"), digits=30
+    )
+    with mpmath.workdps(40):
+        assert found.text == mpmath.nstr(mpmath.erfc(-0.5) / 2, 30)
+
+
+def test_a_parameter_that_goes_with_a_vanished_edge_may_still_be_given():
+    formula = race("deterministic(0)", "exponential(x)").formula("jump(a)")
+    assert evaluate(formula, {"x": 1}).exact == 1

@@ -1,0 +1,125 @@
+"""Sojourn beside its peers, as Markdown tables: python benchmarks/run.py [PART ...]
+
+The parts are formulas, numbers, growth and logs; by default, all. The exit status is 1 if some
+side's answer differs from ours.
+"""
+
+import os
+import platform
+import sys
+from collections.abc import Callable
+from importlib.metadata import version
+
+from graphs import FORMATS
+from timing import Timing, timed
+
+POINTS = "200000"
+PEERS = ("domain_matrix", "sympy_stats", "storm")
+disagreements: list[str] = []
+
+
+def row(*cells: object) -> None:
+    print("| " + " | ".join(map(str, cells)) + " |", flush=True)
+
+
+def heading(*cells: str) -> None:
+    print()
+    row(*cells)
+    print("|" + "---|" * len(cells))
+
+
+def ratio(top: Timing, bottom: Timing) -> str:
+    return f"{top.seconds / bottom.seconds:.3g}×" if top.seconds and bottom.seconds else ""
+
+
+def compared(name: str, ours: Timing, theirs: Timing) -> str:
+    if theirs.seconds is None or theirs.answer == ours.answer:
+        return str(theirs)
+    if theirs.answer == "not read in time":
+        return f"{theirs}, answer not compared"
+    disagreements.append(name)
+    return f"{theirs}, ANSWER DIFFERS"
+
+
+def formulas() -> None:
+    heading("expanded limits", "Sojourn", "DomainMatrix", "sympy.stats", "Storm", "lead")
+    graphs = {"aircraft": "aircraft, 5 states", "fuel-graph": "fuel graph, 7 states"}
+    graphs |= {"birth-death:30": "birth-death, 30 states", "complete:6": "complete graph, 6 states"}
+    for name, title in (graphs | {"mi8-rates": "Mi-8, 9 states"}).items():
+        ours, peers = timed("expanded", name), [timed(peer, name) for peer in PEERS]
+        best = min(peers, key=lambda peer: peer.seconds or float("inf"))
+        row(title, ours, *(compared(name, ours, peer) for peer in peers), ratio(best, ours))
+    row("staged instead: 100 states, 300 symbols", timed("staged", "random:100"), "", "", "", "")
+
+
+def numbers() -> None:
+    heading("work", "Sojourn", "compared with", "ratio")
+    ours, theirs = timed("sweep", POINTS), timed("lapack", POINTS)
+    row(
+        "Mi-8 limits at 200,000 points",
+        f"{ours}, error {ours.answer:.1e}",
+        f"batched LAPACK: {theirs}, error {theirs.answer:.1e}",
+        f"{ratio(theirs, ours)} faster",
+    )
+    if max(ours.answer, theirs.answer) > 1e-6:
+        disagreements.append("sweep")
+    slopes, value = timed("gradient", POINTS), timed("readiness", POINTS)
+    row(
+        "all 30 derivatives of readiness there",
+        slopes,
+        f"its value: {value}",
+        f"{ratio(slopes, value)} the cost",
+    )
+    if slopes.answer > 1e-12:
+        disagreements.append("gradient")
+    if FORMATS.is_dir():
+        theirs = timed("storm_cluster")
+        for case in ("unchecked", "checked"):
+            ours = timed("cluster", case)
+            storm = f"Storm's exact engine: {compared('cluster', ours, theirs)}"
+            row(f"cluster, 276 states, exact, {case}", ours, storm, f"{ratio(theirs, ours)} faster")
+    ours, theirs = timed("process", "sojourn"), timed("process", "sympy")
+    row(
+        "`sojourn eval` on Mi-8, whole process",
+        ours,
+        f"`import sympy`: {theirs}",
+        f"{ratio(ours, theirs)} the time",
+    )
+
+
+def growth() -> None:
+    heading("work", "time", "memory beyond the inputs")
+    cases = [
+        (f"{work}, {size:,} states, {graph}", side, f"{graph}:{size}")
+        for work, side in (("staged limits", "staged"), ("a checked exact limit", "checked"))
+        for graph in ("banded", "random")
+        for size in (100, 1000)
+    ]
+    cases += [(f"Mi-8 readiness at {n:,} points", "readiness", str(n)) for n in (10**6, 10**7)]
+    cases += [("crowds, 8,607 states: read, solve, check", "crowds", "")] * FORMATS.is_dir()
+    for title, side, case in cases:
+        found = timed(side, case)
+        row(title, found, f"{found.peak - found.before:.0f} MB" if found.seconds else "")
+
+
+def logs() -> None:
+    import logs
+
+    print()
+    logs.main()
+
+
+PARTS: dict[str, Callable[[], None]] = {f.__name__: f for f in (formulas, numbers, growth, logs)}
+
+if __name__ == "__main__":
+    if not set(sys.argv[1:]) <= PARTS.keys():
+        sys.exit(__doc__)
+    chosen, sys.argv[1:] = sys.argv[1:] or list(PARTS), []
+    libraries = ", ".join(
+        f"{name} {version(name)}" for name in ("sympy", "python-flint", "numpy", "stormpy")
+    )
+    machine = f"{platform.machine()}, {os.cpu_count()} cores"
+    print(f"{machine}, Python {platform.python_version()}, {libraries}")
+    for part in chosen:
+        PARTS[part]()
+    sys.exit(f"answers differ: {', '.join(disagreements)}" if disagreements else 0)
