@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from ..symbolic import expression
 from ..symbolic.conditions import Condition
 from ..symbolic.derivation import argument_conditions
 from ..symbolic.expression import Expr, Op, postorder, symbols_in
@@ -31,10 +32,13 @@ def guards_of(
 
 def _state(guard: Condition, values: dict[Expr, Array]) -> Array | None:
     """HOLDS, ZERO or BROKEN at each point; None where it holds at all of them."""
-    gap = guard.left - guard.right if guard.right else guard.left
-    gap = unwrapped([gap])[0] if gap.args else gap
-    if gap.op is Op.SYMBOL and guard.relation in (">", ">=") and values[gap].min() > 0:
+    plain = (
+        guard.left.op is Op.SYMBOL and guard.right is expression.ZERO and guard.relation[0] == ">"
+    )
+    if plain and np.minimum.reduce(values[guard.left]) > 0:
         return None
+    gap = guard.left - guard.right
+    gap = unwrapped([gap])[0] if gap.args else gap
     value, *terms = float_values([gap, *(gap.args if gap.op is Op.ADD else ())], values)
     if guard.relation == "whole":
         return np.where(value == np.floor(value), HOLDS, BROKEN)

@@ -54,7 +54,8 @@ def laplace(body: Callable[[Array], Array], s: Array, length: float, *marks: flo
     cuts = np.union1d(edges, (np.floor(edges / width)[:, None] + [0, 1]) * width)
     cuts = cuts[(cuts >= edges[0]) & (cuts <= edges[-1])]
     odd = ~np.isin(np.floor((cuts[:-1] + cuts[1:]) / 2 / width), whole)
-    total = _directly(*map(np.ravel, _rule(body, cuts[:-1][odd], np.diff(cuts)[odd])), points, step)
+    x, weighted = _rule(body, cuts[:-1][odd], np.diff(cuts)[odd])
+    total = _directly(x.ravel(), weighted.ravel(), points, step)
     if len(whole):
         x, weighted = _rule(body, whole * width, np.full(len(whole), width))
         k, folded = np.arange(len(points)), whole.astype(int) % size

@@ -29,7 +29,7 @@ from .floats import FLOAT_FUNCTIONS, Array
 
 Special = Callable[[Expr, list[Array], Mapping[Expr, Array]], Array]
 _TWO = number(2)
-_CACHE_BYTES = 1 << 20
+_CACHE_BYTES = 1 << 23  # smaller blocks would fit a nearer cache, but each call has its own cost
 
 
 def _into(function: Callable[..., Array]) -> Callable[..., None]:
@@ -61,6 +61,8 @@ class Program:
                     self._ids[expr] = self._compile(expr)
         self._outputs = [self._id(root) for root in roots]
         self.constants = list(self._fixed.values())
+        # A step that is not a ufunc does not signal floating-point errors.
+        self.may_hide_nan = any(not isinstance(f, np.ufunc) for f, *_ in self._steps)
         self._allocate()
 
     def _sources(self, expr: Expr) -> Sequence[Expr]:
@@ -135,7 +137,7 @@ class Program:
                 self.buffers = max(self.buffers, self._buffer[written] + 1)
 
     def block_size(self) -> int:
-        return int(np.clip(_CACHE_BYTES // (8 * (self.buffers + 1)), 2048, 16384)) // 64 * 64
+        return int(np.clip(_CACHE_BYTES // (8 * (self.buffers + 1)), 2048, 32768)) // 64 * 64
 
     def bound(self, constants: Sequence[float], size: int, special: Special) -> Callable[..., None]:
         """run(inputs, outputs) for blocks of `size` points."""
@@ -179,8 +181,3 @@ class Program:
             return special(expr, list(full[:count]), dict(zip(inside, full[count:])))
 
         return function
-
-    @property
-    def may_hide_nan(self) -> bool:
-        """Whether some step is one that does not signal floating-point errors."""
-        return any(not isinstance(function, np.ufunc) for function, *_ in self._steps)

@@ -104,7 +104,7 @@ class Curve:
             ratio = as_ratio(self.formula.subs(others)._terms[0], 5000)
         if ratio is None or ratio.ring.generators != (symbol(self.name),):
             return None
-        top = fmpq_poly(
+        top: Any = fmpq_poly(
             [c.top.leading_coefficient() for c in ratio.ring.coefficients(ratio.top, 0)]
         )
         found = []

@@ -166,7 +166,7 @@ class Sweep:
         terms, notices = specialised(self.formula._terms, self.point)
         for message in notices:
             notice(message)
-        outputs = [np.empty(self.size) for _ in terms]
+        outputs = list(np.empty((len(terms), self.size)))  # one large block is quicker to page in
         self._odd: list[tuple[Array, Array]] = []
         left = [self._run(terms, outputs)]
         if any(len(places) for places, _ in self._odd):

@@ -120,7 +120,7 @@ class _Builder:
 
     def graph(self, kind: Kind, declared: dict[str, str] | None) -> dict[str, Any]:
         """The tables that mention states, in the document's order, with every key a string."""
-        given = self.document.get("transitions")
+        given: Any = self.document.get("transitions")
         tables = {key: from_edges(self.table(key), key) for key in ("sojourn", "race")}
         first: list[str] = []
         if is_graph(given):

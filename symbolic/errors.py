@@ -2,8 +2,7 @@
 
 import difflib
 import warnings
-from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from collections.abc import Iterable
 
 
 class SojournError(Exception):
@@ -34,13 +33,18 @@ def notice(message: str) -> None:
     warnings.warn(message, Notice, stacklevel=3)
 
 
-@contextmanager
-def located(place: str) -> Iterator[None]:
-    """Put `place` before the message of any input error raised inside."""
-    try:
-        yield
-    except InputError as error:
-        raise type(error)(f"{place}: {error}") from None
+class located:
+    """A context that puts `place` before the message of any input error raised inside."""
+
+    def __init__(self, place: str) -> None:
+        self._place = place
+
+    def __enter__(self) -> None:
+        return None
+
+    def __exit__(self, kind: object, error: BaseException | None, traceback: object) -> None:
+        if isinstance(error, InputError):
+            raise type(error)(f"{self._place}: {error}") from None
 
 
 def listing(names: Iterable[str], most: int = 8) -> str:

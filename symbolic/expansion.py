@@ -12,7 +12,7 @@ from . import bounds
 from .elimination import OUT
 from .errors import TooLargeError
 from .expression import ADD, SYMBOL, Expr, Op, is_whole, number, postorder
-from .minors import equation_order, term_bound, tree_sums
+from .minors import equation_order, is_tree, term_bound, tree_sums
 from .ratios import Polynomial, Ratio, Ring, cancelled, too_many_terms
 from .rewriting import unwrapped
 
@@ -54,7 +54,9 @@ class Expander:
     def _order(self, problem: Any) -> list[int] | None:
         if problem not in self._orders:
             order, width = None, _WIDEST + 1
-            if len(problem.rows) <= _MOST_MINOR_STATES:
+            if is_tree(_closed_rows(problem)):
+                order, width = [], 0
+            elif len(problem.rows) <= _MOST_MINOR_STATES:
                 order, width = equation_order(_closed_rows(problem), problem.reference)
             self._orders[problem] = order if width <= _WIDEST else None
         return self._orders[problem]
@@ -81,11 +83,12 @@ class Expander:
         for i, row in _closed_rows(problem).items():
             ratios = [ratio.reduced() for ratio in self.ratios(list(row.values()))]
             scales[i] = reduce(self._common_multiple, (r.bottom for r in ratios), self.ring.one)
-            rows[i] = {j: r.top * (scales[i] / r.bottom) for j, r in zip(row, ratios) if r}
+            rows[i] = {j: self._over(r, scales[i]) for j, r in zip(row, ratios) if r}
         if (estimate := term_bound(rows, self.ring.limit)) > self.ring.limit:
             raise too_many_terms(estimate, self.ring.limit)
         solution = None
-        if (order := self._order(problem)) is not None:
+        whole = all(len(rows[i]) == len(row) for i, row in _closed_rows(problem).items())
+        if whole and (order := self._order(problem)) is not None:  # no weight was 0 in disguise
             sums = tree_sums(rows, order, self.ring)
             bottom = sums[problem.reference] * scales[problem.reference]
             solution = {i: Ratio(self.ring, x * scales[i], bottom) for i, x in sums.items()}
@@ -94,7 +97,15 @@ class Expander:
         return solution
 
     def _common_multiple(self, a: Polynomial, b: Polynomial) -> Polynomial:
-        return a if a == b else self.ring.product(a, cancelled(b, a)[0])
+        return a if a == b else b if a.is_one() else self.ring.product(a, cancelled(b, a)[0])
+
+    def _over(self, ratio: Ratio, bottom: Polynomial) -> Polynomial:
+        """The numerator that `ratio` has over a multiple of its denominator."""
+        return (
+            ratio.top
+            if ratio.bottom == bottom
+            else self.ring.product(ratio.top, bottom / ratio.bottom)
+        )
 
     def ratios(self, roots: Sequence[Expr]) -> list[Ratio]:
         done = self._done
@@ -128,10 +139,7 @@ class Expander:
     def over_one_denominator(self, roots: Sequence[Expr]) -> "Expansion":
         ratios = self.ratios(roots)
         bottom = reduce(self._common_multiple, (r.bottom for r in ratios if r), self.ring.one)
-        tops = [
-            r.top if not r or r.bottom == bottom else self.ring.product(r.top, bottom / r.bottom)
-            for r in ratios
-        ]
+        tops = [self._over(r, bottom) if r else r.top for r in ratios]
         common = bottom
         for top in sorted(tops, key=len):
             if not common.is_one():

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import operator
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from functools import cached_property
 from typing import Any
 
 from . import bounds
@@ -57,7 +58,7 @@ class Written:
         """What stands on the left of each result."""
         return list(self._titles) or list(map(text_of, self._terms))
 
-    @property
+    @cached_property
     def _settable(self) -> frozenset[str]:
         known = [process.settable for process in (*self._context, *processes_in(self._terms))]
         return frozenset(symbols_in(self._terms)).union(*known)
@@ -71,6 +72,7 @@ class Written:
         """The same kind of thing, with other terms or in another form."""
         copy = object.__new__(type(self))
         copy.__dict__ = self.__dict__ | {"_form": form} | changes
+        copy.__dict__.pop("_settable", None)
         if terms is not None:
             copy._group, copy._chosen = Group(terms), tuple(range(len(terms)))
         return copy._prepared()

@@ -19,21 +19,32 @@ Rows = Mapping[int, Mapping[int, Polynomial]]  # a closed chain, with no self-lo
 
 def term_bound(rows: Rows, enough: int) -> float:
     """A bound on the terms of Σ x_i; any bound below `enough` will do."""
-    counts = {i: {j: len(w) for j, w in row.items()} for i, row in rows.items()}
-    crude = len(rows) * math.prod(max(1, sum(row.values())) for row in counts.values())
+    crude = len(rows) * math.prod(max(1, sum(map(len, row.values()))) for row in rows.values())
     if crude <= enough:
         return crude
+    few_symbols = len(next(w for row in rows.values() for w in row.values()).degrees()) < len(rows)
+    found = math.inf
+    for bound in (_by_degree, _by_trees) if few_symbols else (_by_trees, _by_degree):
+        if (found := min(found, bound(rows))) <= enough:
+            break
+    return found
+
+
+def _by_degree(rows: Rows) -> float:
     nonempty = [row.values() for row in rows.values() if row]
     by_row = [list(map(max, zip(*(w.degrees() for w in row)))) for row in nonempty]
     total = sum(max(int(w.total_degree()) for w in row) for row in nonempty)
-    by_degree = monomial_count((int(sum(column)) for column in zip(*by_row)), total)
-    if by_degree <= enough:
-        return by_degree
-    balls = {i: {j: arb(n) for j, n in row.items()} for i, row in counts.items()}
-    elimination = Elimination(balls, least_fill_order(balls)[0])
+    return monomial_count((int(sum(column)) for column in zip(*by_row)), total)
+
+
+def _by_trees(rows: Rows) -> float:
+    if is_tree(rows):
+        return len(rows) * math.prod(len(w) for row in rows.values() for w in row.values())
+    counts = {i: {j: arb(len(w)) for j, w in row.items()} for i, row in rows.items()}
+    elimination = Elimination(counts, least_fill_order(counts)[0])
     trees = math.prod((s.pivot for s in elimination.steps if s.pivot is not None), start=arb(1))
     trees *= sum(elimination.occupancy({}, arb(1)).values())
-    return min(by_degree, round(float(trees.min(arb(1e300)))))
+    return round(float(trees.min(arb(1e300))))
 
 
 def equation_order(rows: Rows, reference: int) -> tuple[list[int], int]:
@@ -61,8 +72,29 @@ def equation_order(rows: Rows, reference: int) -> tuple[list[int], int]:
     return order, width
 
 
+def is_tree(rows: Mapping[int, Mapping[int, object]]) -> bool:
+    """Whether the chain is a tree whose edges all go both ways, as a birth-death chain is."""
+    paired = all(i in rows[j] for i, row in rows.items() for j in row)
+    return paired and sum(map(len, rows.values())) == 2 * len(rows) - 2
+
+
+def _along_tree(rows: Rows, ring: Ring) -> dict[int, Polynomial]:
+    """There is one spanning tree, and moving its root to a neighbour turns one edge round."""
+    root = next(iter(rows))
+    links, seen = [(root, root)], {root}
+    for _, i in links:
+        links += [(i, j) for j in rows[i] if j not in seen]
+        seen.update(rows[i])
+    found = {root: math.prod((rows[j][i] for i, j in links[1:]), start=ring.one)}
+    for i, j in links[1:]:
+        found[j] = found[i] / rows[j][i] * rows[i][j]
+    return found
+
+
 def tree_sums(rows: Rows, order: list[int], ring: Ring) -> dict[int, Polynomial]:
     """x with x_j Σ_k w_jk = Σ_i x_i w_ij, up to a common sign."""
+    if is_tree(rows):
+        return _along_tree(rows, ring)
     position = {i: k for k, i in enumerate(rows)}
     equations: dict[int, list[tuple[int, Polynomial]]] = {j: [] for j in order}
     for i, row in rows.items():

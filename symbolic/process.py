@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
 from typing import Any, Literal
@@ -18,6 +18,19 @@ from .text import quoted
 Kind = Literal["dtmc", "ctmc", "semi-markov"]
 KINDS = ("dtmc", "ctmc", "semi-markov")
 Laws = dict[int, Distribution]
+
+
+def _spread(
+    sources: Iterable[int], moves: Sequence[Iterable[int]], avoiding: Iterable[int] = ()
+) -> list[int]:
+    seen = set(avoiding)
+    found = [i for i in sources if i not in seen]
+    seen.update(found)
+    for i in found:
+        fresh = [j for j in moves[i] if j not in seen]
+        seen.update(fresh)
+        found += fresh
+    return found
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -200,6 +213,12 @@ class Process:
     @cached_property
     def classes(self) -> tuple[tuple[int, ...], ...]:
         """The communicating classes, in the order of their first states."""
+        size, before = len(self.states), [[] for _ in self.states]
+        for i, row in enumerate(self.successors):
+            for j in row:
+                before[j].append(i)
+        if all(len(_spread([0], moves)) == size for moves in (self.successors, before)):
+            return (tuple(range(size)),)  # the usual case, which is not worth building a graph for
         import networkx
 
         found = networkx.strongly_connected_components(self.graph)
@@ -226,14 +245,7 @@ class Process:
 
     def reachable(self, sources: Iterable[int], avoiding: Iterable[int] = ()) -> list[int]:
         """The states that can be reached without entering any of `avoiding`."""
-        seen = set(avoiding)
-        found = [i for i in sources if i not in seen]
-        seen.update(found)
-        for i in found:
-            fresh = [j for j in self.successors[i] if j not in seen]
-            seen.update(fresh)
-            found += fresh
-        return sorted(found)
+        return sorted(_spread(sources, self.successors, avoiding))
 
     def leading_to(self, targets: Iterable[int], within: Iterable[int]) -> set[int]:
         """The states of `within` from which a path inside it leads to one of `targets`."""

@@ -18,6 +18,7 @@ from .errors import TooLargeError, UndefinedError
 from .expression import MUL, ONE, Expr, Op, add, mul, node, number
 
 Polynomial = Any  # fmpz_mpoly
+_DIGITS, _MEAN = re.compile(r"([0-9]{1,18})"), re.compile(r"m\d*_.+")
 _MOST_FACTORED = 120
 _SPARE = 10  # products may pass the limit on terms by this factor, since most terms cancel
 
@@ -41,8 +42,8 @@ def _natural(generator: Expr) -> tuple[Any, ...]:
     if generator.op is not Op.SYMBOL:
         return (3 if generator.op is Op.BOUND else 4,)
     name = generator.data
-    rank = 3 if name in ("s", "t") else 2 if re.fullmatch(r"m\d*_.+", name) else 1
-    parts = re.split(r"([0-9]{1,18})", name)
+    rank = 3 if name in ("s", "t") else 2 if _MEAN.fullmatch(name) else 1
+    parts = _DIGITS.split(name)
     return (rank, *(int(p) if k % 2 else p for k, p in enumerate(parts)))
 
 
@@ -121,19 +122,22 @@ class Ring:
         if sum(len(f) - 1 for f, _ in found) > len(polynomial):  # 1 - p^9 is best left alone
             common = polynomial.term_content()
             return self.sum_of_terms(common) * self.sum_of_terms(polynomial / common)
+        mixed = [k for k, (f, count) in enumerate(found) if count % 2 and not common_sign(f)]
+        if constant < 0 and mixed:  # b - a, not -(a - b)
+            constant, found[mixed[0]] = -constant, (-found[mixed[0]][0], found[mixed[0]][1])
         return mul([number(constant), *(self.sum_of_terms(f) ** count for f, count in found)])
 
 
 def _lowest_coefficient(polynomial: Polynomial) -> Any:
-    if len(polynomial) > _MOST_FACTORED:
+    if not 1 < len(polynomial) <= _MOST_FACTORED or common_sign(polynomial):
         return polynomial.coefficient(len(polynomial) - 1)
     return min(zip(polynomial.monoms(), polynomial.coeffs()), key=lambda t: sum(t[0]))[1]
 
 
 def common_sign(polynomial: Polynomial) -> int:
     """The sign that all the coefficients share, or 0."""
-    signs = {1 if c > 0 else -1 for c in polynomial.coeffs()}
-    return signs.pop() if len(signs) == 1 else 0
+    coefficients = polynomial.coeffs() or [0]
+    return 1 if min(coefficients) > 0 else -1 if max(coefficients) < 0 else 0
 
 
 class Ratio:
@@ -193,6 +197,8 @@ class Ratio:
         return Ratio(self.ring, top, bottom)
 
     def reduced(self) -> Ratio:
+        if self.bottom.is_one():
+            return self
         top, bottom = cancelled(self.top, self.bottom)
         if _lowest_coefficient(bottom) < 0:
             top, bottom = -top, -bottom

@@ -5,8 +5,7 @@ With T the length of the stay and J the next state,
     Q_j(t) = P(J = j, T ≤ t)        q_j(s) = E[exp(-s T); J = j]        g(s) = Σ_j q_j(s).
 """
 
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
 from functools import cached_property
 
 from .calculus import derivative
@@ -95,10 +94,8 @@ class Stay:
     def _sub(self, *others: int) -> tuple[str, ...]:
         return tuple(str(i + 1) for i in (self.state, *others))
 
-    @contextmanager
-    def _here(self) -> Iterator[None]:
-        with located(self.place):
-            yield
+    def _here(self) -> located:
+        return located(self.place)
 
     def _naming(self, j: int | None, law: Distribution, s: Expr, value: Expr) -> Expr:
         """`value`, with the law's transform in it named if that has no closed form."""

@@ -90,13 +90,13 @@ def test_time_is_swept_for_every_state_by_default(unit):
 def test_a_numerically_inverted_curve_has_only_digits_that_hold(tmp_path):
     file = tmp_path / "wear.toml"
     file.write_text(
-        'kind = "semi-markov"\nstart = "up"\n[transitions]\nup = ["down"]\n'
-        '[sojourn]\nup = "weibull(shape=2, scale=1)"\n'
+        'kind = "semi-markov"\nstart = "up"\n[transitions]\nup = ["worn"]\nworn = ["down"]\n'
+        '[sojourn]\nup = "gamma(shape=0.5, rate=7)"\nworn = "gamma(shape=0.5, rate=7)"\n'
     )
-    _, rows, err = table(file, "transient(up)", "--over", "t=0.1:7:70")
+    _, rows, err = table(file, "transient(up, worn)", "--over", "t=0.1:7:70")
     assert "rows were checked" in err
     with mpmath.workdps(30):
-        assert all(holds(v, str(mpmath.exp(-(mpmath.mpf(t) ** 2)))) for t, v in rows)
+        assert all(holds(v, str(mpmath.exp(-7 * mpmath.mpf(t)))) for t, v in rows)
 
 
 def test_json_tells_checked_rows_from_the_others(unit, monkeypatch):

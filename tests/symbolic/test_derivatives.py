@@ -140,4 +140,4 @@ def test_a_derivative_is_right_where_two_laws_begin_together(clocks):
 
 def test_a_derivative_at_an_irrational_value_has_all_its_digits():
     slope = Model.ctmc({(0, 1): "x", (1, 0): 1}).limit(0).diff("x")
-    assert evaluate(slope, {"x": "sqrt(2)"}).text == mpmath.nstr(-1 / (1 + mpmath.sqrt(2)) ** 2, 15)
+    assert evaluate(slope, {"x": "sqrt(2)"}).text == "-0.171572875253810"  # 2 √2 - 3

@@ -184,3 +184,12 @@ def test_formulas_of_different_models_combine():
     first, second = (Model.ctmc({("u", "d"): "x", ("d", "u"): k}).limit("u") for k in (1, 3))
     mixed = (2 * first - second / 4 + "y") ** 2
     assert evaluate(mixed, {"x": 1, "y": 1}).exact == (2 - Fraction(3, 16)) ** 2
+
+
+@given(st.lists(st.integers(0, 100), min_size=1, max_size=7), st.data())
+def test_a_tree_expands_to_one_term_for_each_state(parents, data):
+    links = [(parent % (k + 1), k + 1) for k, parent in enumerate(parents)]
+    edges = {edge: data.draw(weights) for link in links for edge in (link, link[::-1])}
+    model, values = symbolic("ctmc", edges, len(links) + 1)
+    assert_every_form_gives(model.limit(), values, stationary(edges, len(links) + 1))
+    assert model.limit(0).term_counts() == (1, len(links) + 1)
