@@ -162,7 +162,7 @@ def storm_cluster(_: str) -> Side:
     built = stormpy.build_model[stormpy.Rational](program, [query])
     return (
         lambda: stormpy.model_checking(built, query, only_initial_states=True),
-        lambda result: str(result[built.initial_states[0]]),
+        lambda result: str(result[built.initial_states[0]]).split()[0],  # its bounds follow
     )
 
 

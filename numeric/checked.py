@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator, Mapping
+import operator
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from decimal import Decimal
 from fractions import Fraction
-from functools import total_ordering
+from functools import partialmethod, total_ordering
 from typing import Any
 
 from flint import arb, ctx, fmpq, fmpz
@@ -75,7 +76,8 @@ class Checked:
     """A value on which a formula and an independent solve agree.
 
     `text` has `digits` significant digits, each of them checked. `exact` is the value as a
-    Fraction where it is known to be rational. It converts to float, and compares with numbers.
+    Fraction where it is known to be rational. It converts to float and compares with numbers;
+    arithmetic on it gives plain numbers, which are no longer checked.
     """
 
     text: str
@@ -128,6 +130,36 @@ class Checked:
 
     def __format__(self, specification: str) -> str:
         return format(Decimal(self.text), specification) if specification else self.text
+
+    def _operand(self) -> Any:
+        return self.value if self.exact is None else self.exact
+
+    def _calculate(
+        self, operation: Callable[[Any, Any], Any], other: Any, flip: bool = False
+    ) -> Any:
+        pair = [self._operand(), other._operand() if isinstance(other, Checked) else other]
+        if any(hasattr(x, "_mpf_") for x in pair):  # mpmath and Fraction do not mix by themselves
+            import mpmath
+
+            pair = [mpmath.mpmathify(x) if isinstance(x, Fraction) else x for x in pair]
+        return operation(*(pair[::-1] if flip else pair))
+
+    __add__ = __radd__ = partialmethod(_calculate, operator.add)
+    __mul__ = __rmul__ = partialmethod(_calculate, operator.mul)
+    __sub__ = partialmethod(_calculate, operator.sub)
+    __rsub__ = partialmethod(_calculate, operator.sub, flip=True)
+    __truediv__ = partialmethod(_calculate, operator.truediv)
+    __rtruediv__ = partialmethod(_calculate, operator.truediv, flip=True)
+    __pow__ = partialmethod(_calculate, operator.pow)
+
+    def __neg__(self) -> Any:
+        return -self._operand()
+
+    def __abs__(self) -> Any:
+        return abs(self._operand())
+
+    def __round__(self, places: int | None = None) -> Any:
+        return round(float(self), places)
 
     def __hash__(self) -> int:
         return hash(self._number())

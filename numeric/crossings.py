@@ -6,9 +6,9 @@ from collections.abc import Callable
 import numpy as np
 
 from ..symbolic.balls import float_of
+from ..symbolic.distribution import Distribution
 from ..symbolic.errors import UndefinedError
 from ..symbolic.expression import INFINITY
-from ..symbolic.laws import Distribution
 from ..symbolic.process import Process
 from .checks.chain import Chain, Effort
 from .checks.lattice import curves

@@ -8,8 +8,8 @@ import numpy as np
 from ..symbolic import expression
 from ..symbolic.conditions import Condition
 from ..symbolic.derivation import argument_conditions
+from ..symbolic.distribution import Row
 from ..symbolic.expression import Expr, Op, postorder, symbols_in
-from ..symbolic.laws import Row
 from ..symbolic.process import Process
 from ..symbolic.rewriting import unwrapped
 from ..symbolic.terms import processes_in, with_parameters

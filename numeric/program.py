@@ -4,6 +4,7 @@ The program runs on one block of points at a time, so that its buffers stay in t
 sweep needs memory only for its inputs and outputs.
 """
 
+import threading
 from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
@@ -63,6 +64,7 @@ class Program:
         self.constants = list(self._fixed.values())
         # A step that is not a ufunc does not signal floating-point errors.
         self.may_hide_nan = any(not isinstance(f, np.ufunc) for f, *_ in self._steps)
+        self._kept = threading.local()
         self._allocate()
 
     def _sources(self, expr: Expr) -> Sequence[Expr]:
@@ -139,11 +141,20 @@ class Program:
     def block_size(self) -> int:
         return int(np.clip(_CACHE_BYTES // (8 * (self.buffers + 1)), 2048, 32768)) // 64 * 64
 
+    def _workspace(self, size: int) -> Array:
+        """The buffers, kept between calls to be paged in only once; a set for each thread."""
+        rows = getattr(self._kept, "rows", None)
+        if rows is None or rows.shape[1] < size:
+            length = -(-size // 8) * 8 + 8
+            storage = np.empty(self.buffers * length + 8)
+            skip = -storage.ctypes.data % 64 // 8  # aligned rows keep wide loads in a cache line
+            rows = storage[skip : skip + self.buffers * length].reshape(self.buffers, length)
+            self._kept.rows = rows
+        return rows
+
     def bound(self, constants: Sequence[float], size: int, special: Special) -> Callable[..., None]:
         """run(inputs, outputs) for blocks of `size` points."""
-        storage = np.empty(self.buffers * (size + 8) + 8)
-        skip = -storage.ctypes.data % 64 // 8  # aligned rows keep wide loads within a cache line
-        rows = storage[skip : skip + self.buffers * (size + 8)].reshape(self.buffers, size + 8)
+        rows = self._workspace(size)
         slots: list[Any] = [None] * self._count
         for value, constant in zip(self._fixed, constants):
             slots[value] = np.array(constant)

@@ -10,9 +10,9 @@ from flint import arb, fmpq
 
 from ..symbolic import Model
 from ..symbolic.balls import Value, midpoint
+from ..symbolic.distribution import Distribution, Row
 from ..symbolic.errors import InputError, Notice
 from ..symbolic.expression import NUMBER, ONE, Expr, add, number, postorder, symbol
-from ..symbolic.laws import Distribution, Row
 from ..symbolic.process import Process
 from ..symbolic.rewriting import replaced
 from ..symbolic.tables import as_written

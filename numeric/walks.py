@@ -6,8 +6,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..symbolic.balls import float_of
+from ..symbolic.distribution import Distribution
 from ..symbolic.errors import TooLargeError, located
-from ..symbolic.laws import Deterministic, Distribution, Incomplete
+from ..symbolic.incomplete_laws import Incomplete
+from ..symbolic.laws import Deterministic
 from ..symbolic.process import Process
 
 Array = Any

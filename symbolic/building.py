@@ -7,12 +7,13 @@ from dataclasses import replace
 from typing import Any
 
 from . import bounds
+from .distribution import Distribution, Row
 from .errors import InputError, TooLargeError, located, unknown
 from .expression import ONE, Expr, symbol
 from .graphs import from_edges, from_graph, from_matrix, is_graph
+from .incomplete_laws import General, Incomplete
 from .inputs import SympySymbols, expression_of, name_of
 from .law_parser import parse_law
-from .laws import Distribution, General, Incomplete, Row
 from .parser import NAME
 from .process import KINDS, Kind, Laws, Process
 from .quantity_parser import parse_quantity

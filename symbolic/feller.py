@@ -10,9 +10,9 @@ and in a ctmc, with rates for weights, with weight s.
 from collections.abc import Collection
 
 from . import limits
+from .distribution import Row
 from .expression import NUMBER, ONE, Expr, Label, S, add, either, named
 from .functions import call, exp
-from .laws import Row
 from .passage import on_the_way
 from .process import Process
 from .rewriting import Inversion, inverse

@@ -3,8 +3,11 @@
 import re
 from typing import Any
 
+from .compound_laws import Mixture
+from .distribution import Distribution
 from .errors import InputError, unknown
-from .laws import LAWS, Distribution, General, Mixture
+from .incomplete_laws import General
+from .laws import LAWS
 from .parser import NAME, Parser
 
 KEYWORD = re.compile(r"([^\W\d]\w*)\s*=")

@@ -10,9 +10,9 @@ With several closed classes, each counts by the probability of ending in it.
 
 from typing import NamedTuple
 
+from .distribution import Row
 from .errors import UndefinedError, listing
 from .expression import ONE, ZERO, Expr, Label, add, named
-from .laws import Row
 from .passage import entering, moving_stay, occupancy_before, system_of
 from .process import Process
 

@@ -11,8 +11,8 @@ In a ctmc that is n! α N^n 1. The mean is infinite as soon as A can be missed.
 import math
 from collections.abc import Collection
 
+from .distribution import Row
 from .expression import INFINITY, ONE, ZERO, Expr, Label, add
-from .laws import Row
 from .process import Process
 from .stays import Stay
 from .systems import System, restricted

@@ -6,6 +6,7 @@ from collections.abc import Iterable, Sequence
 from functools import reduce
 from typing import NamedTuple
 
+from .distribution import Piece, least
 from .expression import (
     INFINITY,
     ONE,
@@ -22,7 +23,6 @@ from .expression import (
     postorder,
 )
 from .functions import call, exp
-from .laws import Piece, least
 from .rewriting import integral, replaced
 
 _MOST_POWER = 200

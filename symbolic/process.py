@@ -8,9 +8,11 @@ from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
 from typing import Any, Literal
 
+from .distribution import Distribution, Row
 from .errors import InputError, unknown
 from .expression import ONE, Expr, Label, add, named, symbols_in
-from .laws import Deterministic, Distribution, General, Row, exponential
+from .incomplete_laws import General
+from .laws import Deterministic, exponential
 from .rewriting import substituted
 from .stays import Choice, Race, Stay
 from .text import quoted

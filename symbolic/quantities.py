@@ -4,8 +4,8 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 from . import feller, limits, passage
+from .distribution import Row
 from .expression import INFINITY, ONE, ZERO, Expr, add
-from .laws import Row
 from .process import Process
 from .stays import Stay
 from .terms import Quantity

@@ -15,12 +15,12 @@ from typing import Any
 
 from .balls import approximately, sign_of
 from .conditions import Condition
+from .distribution import Piece
 from .errors import InputError, UndefinedError, located
 from .expression import INFINITY, ONE, ZERO, Expr, Op, X, add, either, postorder
 from .formula import Formula, Formulas, formula_of, formulas_of
 from .functions import exp
 from .inputs import SympySymbols, expression_of
-from .laws import Piece
 from .model import Model
 from .pieces import piece_integral
 from .process import Process

@@ -10,10 +10,10 @@ by h, at 0, of the process shifted in this way.
 from collections.abc import Collection, Sequence
 from dataclasses import replace
 
+from .distribution import Row
 from .errors import UndefinedError, listing, unknown
 from .expansion import constant_value
 from .expression import ZERO, Expr, add, symbol, symbols_in
-from .laws import Row
 from .process import Process
 from .rewriting import substituted
 from .terms import processes_in, with_parameters

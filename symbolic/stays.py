@@ -9,6 +9,7 @@ from collections.abc import Callable
 from functools import cached_property
 
 from .calculus import derivative
+from .distribution import Atom, Distribution, Piece, Row
 from .errors import located
 from .expression import (
     INFINITY,
@@ -24,7 +25,7 @@ from .expression import (
     symbol,
 )
 from .functions import exp, where
-from .laws import Atom, Deterministic, Distribution, Piece, Row, Weibull
+from .laws import Deterministic, Weibull
 from .pieces import Term, exponential_polynomial, piece_integral, piece_product, product_of
 from .rewriting import replaced
 

@@ -6,10 +6,10 @@ from functools import cached_property
 from typing import Literal
 
 from . import bounds
+from .distribution import Row
 from .elimination import OUT, Elimination, least_fill_order
 from .errors import TooLargeError, UndefinedError
 from .expression import NUMBER, ONE, Expr, Label, Op, add, either, named, node
-from .laws import Row
 from .sparse import numeric_occupancy
 
 Weights = Literal["rate", "probability", "transform"]

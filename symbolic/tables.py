@@ -4,8 +4,9 @@ from dataclasses import replace
 from typing import Any
 
 from .building import FORMAT, TEXT_KEYS, automatic_name
+from .distribution import Distribution, Row
 from .expression import ONE, Expr, is_whole, symbol, symbols_in
-from .laws import Distribution, General, Row
+from .incomplete_laws import General
 from .process import Process
 from .terms import with_quantities
 from .text import text_of

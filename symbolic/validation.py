@@ -13,6 +13,7 @@ from flint import fmpq
 
 from .balls import approximately, sign_of
 from .conditions import Condition
+from .distribution import Distribution, Row, least
 from .errors import InputError, listing, located
 from .expansion import constant_value
 from .expression import (
@@ -28,7 +29,7 @@ from .expression import (
     symbols_in,
 )
 from .functions import call
-from .laws import Distribution, Erlang, Row, least
+from .laws import Erlang
 from .process import Laws, Process
 from .rewriting import substituted
 from .text import text_of

@@ -13,10 +13,10 @@ from ...symbolic import Formula, bounds
 from ...symbolic.balls import Value
 from ...symbolic.calculus import derivative
 from ...symbolic.derivation import argument_conditions
+from ...symbolic.distribution import Row
 from ...symbolic.equations import as_ratio, is_surely_nonzero
 from ...symbolic.errors import InputError, Notice, UndefinedError
 from ...symbolic.expression import INFINITY, ZERO, Expr, Op, add, postorder, symbol, symbols_in
-from ...symbolic.laws import Row
 from ...symbolic.rewriting import substituted
 from ...symbolic.terms import names_in, processes_in
 from ...symbolic.text import text_of

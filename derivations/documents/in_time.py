@@ -7,10 +7,10 @@ from typing import Any
 from ...numeric import evaluate
 from ...symbolic.errors import TooLargeError, UndefinedError
 from ...symbolic.expression import Op, postorder
+from ...symbolic.incomplete_laws import General, Mean
 from ...symbolic.latex.breaking import Equation
 from ...symbolic.latex.matrices import inline
 from ...symbolic.latex.prose import Maths, listed, prose
-from ...symbolic.laws import General, Mean
 from .model_sections import edge_count
 from .rounding import rounded_in_time
 from .structure import Block, Equations, Paragraph

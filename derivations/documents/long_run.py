@@ -6,10 +6,10 @@ from typing import Any
 
 from ...symbolic.expression import add
 from ...symbolic.formula import formulas_of
+from ...symbolic.incomplete_laws import General, Mean
 from ...symbolic.latex.breaking import Equation
 from ...symbolic.latex.matrices import law_words
 from ...symbolic.latex.prose import Prose, Reference, prose
-from ...symbolic.laws import General, Mean
 from ...symbolic.quantity_parser import quantity_node
 from .structure import Block, Equations, Paragraph, Table
 from .study import MOST_STATES, LeftOut, Study, left_out

@@ -4,9 +4,9 @@ import itertools
 import re
 from collections.abc import Sequence
 
+from ...symbolic.distribution import Distribution
 from ...symbolic.expression import NUMBER, Expr, Op, split_coefficient, symbol
 from ...symbolic.formula import Written
-from ...symbolic.laws import Distribution
 from ...symbolic.process import Process
 from .lettering import Lettering, Run, formula, shortened, state_name, words
 

@@ -8,9 +8,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ...symbolic.building import automatic_name
+from ...symbolic.distribution import Distribution
 from ...symbolic.errors import TooLargeError, unknown
 from ...symbolic.expression import Expr, symbol
-from ...symbolic.laws import Distribution
 from ...symbolic.process import Process
 from .lettering import Lettering, formula, inline_maths, maths, state_name
 from .placement import placements

@@ -9,10 +9,10 @@ from typing import Any
 from flint import arb, ctx, fmpq
 
 from ...symbolic.balls import Value, values_of
+from ...symbolic.distribution import Distribution, Piece, Stages
 from ...symbolic.errors import InputError
 from ...symbolic.expression import INFINITY, SYMBOL, Expr, X, number, symbol, symbols_in
 from ...symbolic.functions import call, exp, where
-from ...symbolic.laws import Distribution, Piece, Stages
 from ...symbolic.process import Process
 from ...symbolic.rewriting import integral
 from ..precise import cuts_of, integrand_of

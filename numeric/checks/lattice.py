@@ -15,8 +15,8 @@ import numpy as np
 from flint import arb, fmpq
 
 from ...symbolic.balls import Value, midpoint
+from ...symbolic.distribution import Piece
 from ...symbolic.expression import SYMBOL, X, postorder
-from ...symbolic.laws import Piece
 from ...symbolic.rewriting import unwrapped
 from ..floats import Array, float_values
 from .chain import Chain, Numbers

@@ -12,8 +12,8 @@ from typing import Any
 from flint import arb, arb_series, ctx, fmpq
 
 from ...symbolic.balls import Value, midpoint
+from ...symbolic.distribution import Piece
 from ...symbolic.expression import INFINITY, X
-from ...symbolic.laws import Piece
 from ...symbolic.pieces import exponential_polynomial
 from ...symbolic.poles import series_length
 from ...symbolic.rewriting import replaced

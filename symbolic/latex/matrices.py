@@ -3,8 +3,11 @@
 from collections.abc import Mapping
 from dataclasses import fields
 
+from ..compound_laws import Mixture, Shifted
+from ..distribution import Distribution
 from ..expression import Expr
-from ..laws import Distribution, Erlang, Exponential, General, Mean, Mixture, Shifted
+from ..incomplete_laws import General, Mean
+from ..laws import Erlang, Exponential
 from .markup import width_of
 from .printing import Printer
 from .prose import Maths, Prose, listed, prose

@@ -7,7 +7,7 @@ from functools import lru_cache
 
 from ..errors import InputError, located
 from ..expression import Expr, Label, Op, postorder, symbols_in
-from ..laws import General
+from ..incomplete_laws import General
 from ..process import Process
 from ..stays import _MEAN
 from ..text import quoted

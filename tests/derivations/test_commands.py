@@ -79,7 +79,9 @@ def test_every_command_has_help_and_json(command):
 def test_example_lists_and_copies_but_never_overwrites_a_users_file(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     assert [e["name"] for e in sojourn("example", "--json").json["examples"]] == example_names()
-    assert sojourn("example", "aircraft").out == "wrote aircraft.toml\nwrote aircraft.claims.toml\n"
+    assert sojourn("example", "aircraft").out == "".join(
+        f"wrote aircraft.{end}\n" for end in ("toml", "claims.toml", "derivation.md")
+    )
     (tmp_path / "pump.toml").write_text("mine")
     assert "--force" in refusal("example", "pump")
     assert (tmp_path / "pump.toml").read_text() == "mine"

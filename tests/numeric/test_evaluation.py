@@ -204,3 +204,14 @@ def test_large_numeric_models_take_each_path_and_match_a_product_form(side, dens
     found = evaluate(Model.ctmc(edges).limit("0_0"), digits=30)
     assert found.digits == 30 and found.bounds[0] <= truth <= found.bounds[1]
     assert (found.exact is None) == (dense == 20)
+
+
+def test_a_checked_number_takes_part_in_arithmetic():
+    limits = evaluate(TWO.limit(), {"a": 1, "b": 2})
+    assert (sum(limits.values()), 1 - limits["up"], round(limits["up"], 2)) == (
+        1,
+        Fraction(1, 3),
+        0.67,
+    )
+    irrational = evaluate(TWO.transient("up", t=1), {"a": 1, "b": 2})
+    assert abs(irrational - limits["up"] - np.exp(-3) / 3) < 1e-15
