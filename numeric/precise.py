@@ -7,6 +7,7 @@ from typing import Any
 from flint import acb, acb_poly, arb, ctx, fmpq
 
 from ..symbolic.balls import UNDEFINED, Value, function_of, is_defined, values_of
+from ..symbolic.errors import TooLargeError
 from ..symbolic.expression import ROOT, Expr, Op, X, dependents, operands, postorder
 from .inversion import Inverter
 from .points import known_at
@@ -113,8 +114,14 @@ def refined(
     """
     working = bits + 40
     while True:
-        with ctx.workprec(working):
-            values, solver = attempt()
+        try:
+            with ctx.workprec(working):
+                values, solver = attempt()
+        except OverflowError:
+            raise TooLargeError(
+                "this needs floats, and a number is past their range of 1e308; "
+                "use another unit of time"
+            ) from None
         done = all(is_narrow(v, bits) or (enough and enough(k, v)) for k, v in enumerate(values))
         most = 4 * (bits + 64) if solver.costly else max(8 * bits, 20_000)
         if done or solver.approximate or 2 * working > most:

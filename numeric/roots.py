@@ -9,23 +9,26 @@ import warnings
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
-from flint import arb, fmpq, fmpq_poly
+from flint import arb, ctx, fmpq, fmpq_poly
 
 from ..symbolic.balls import Value, float_of, is_defined, midpoint
+from ..symbolic.derivation import specialised
 from ..symbolic.equations import as_ratio
 from ..symbolic.errors import CheckError, InputError, Notice, TooLargeError, UndefinedError
 from ..symbolic.expression import Expr, number, symbol, symbols_in
 from ..symbolic.formula import Formula
 from ..symbolic.inputs import expression_of
 from ..symbolic.progress import tracked
+from .checked import as_fraction
 from .evaluation import agreed_values
-from .points import known_at, task_of
+from .points import constants, known_at, task_of
 from .precise import Precise
 
 _PER_DECADE = 8
 _DECADES = 6
 _EVEN_POINTS = 48
-_PEAK_STEPS = 30
+_PEAK_STEPS = 24
+_SURVEY_BITS = 56
 
 
 class Root(NamedTuple):
@@ -91,6 +94,36 @@ class Curve:
             points.update(self.low + k * step for k in range(_EVEN_POINTS + 1))
         return sorted(filter(self._inside, points))
 
+    def _allows(self, x: Any) -> bool:
+        try:
+            specialised(self.formula._terms, constants({**self.values, self.name: number(x)}))
+        except InputError:
+            return False
+        return True
+
+    def _edge(self, good: Any, bad: Any) -> Any:
+        """Where the model stops allowing the parameter, as c does at 1 beside a rate 1 - c."""
+        for _ in range(100):
+            middle = (good + bad) / 2
+            good, bad = (middle, bad) if self._allows(middle) else (good, middle)
+        simple = expression_of(as_fraction(good).limit_denominator(10**12)).data
+        return simple if abs(simple - good) <= abs(bad - good) else good
+
+    def allowed_range(self) -> tuple[Any, Any]:
+        """The range, less what the model refuses at either end of it."""
+        grid = self.grid()
+        allowed = [k for k, x in enumerate(grid) if self._allows(x)]
+        if not allowed:
+            return self.low, self.high
+        first, last = allowed[0], allowed[-1]
+        low = self._edge(grid[first], grid[first - 1]) if first else self.low
+        return low, self._edge(grid[last], grid[last + 1]) if last + 1 < len(grid) else self.high
+
+    def rough(self, x: Any) -> Value | None:
+        """`value`, to a precision that is enough for a survey."""
+        with ctx.workprec(_SURVEY_BITS):
+            return self.value(x)
+
     def _inside(self, x: Value) -> bool:
         return not x < self.low and (self.high is None or not x > self.high)
 
@@ -146,7 +179,7 @@ class Curve:
         for _ in range(_PEAK_STEPS):
             far = a if x - a > b - x else b
             trial = midpoint(arb(x + (far - x) * fmpq(382, 1000)))
-            if (value := self.value(trial)) is None:
+            if (value := self.rough(trial)) is None:
                 break
             if side * (arb(value) - arb(self.seen[x])) > 0:
                 x, trial = trial, x
@@ -156,7 +189,7 @@ class Curve:
     def survey(self) -> list[Any]:
         """The admissible points of the grid, and the top of each peak and dip between them."""
         grid = tracked(self.grid(), f"scanning {self.name}")
-        points = [x for x in grid if self.value(x) is not None]
+        points = [x for x in grid if self.rough(x) is not None]
         peaks = [
             self._peak(a, x, b, side)
             for a, x, b in zip(points, points[1:], points[2:])

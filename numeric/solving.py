@@ -100,7 +100,7 @@ def _best(
     scores = [direction * arb(value) for _, value, _ in found]
     best = max(scores, key=lambda score: score.mid(), default=arb("-inf"))
     word = "maximum" if direction > 0 else "minimum"
-    tried = {x: direction * arb(v) for x in curve.grid() if (v := curve.value(x)) is not None}
+    tried = {x: direction * arb(v) for x in curve.grid() if (v := curve.rough(x)) is not None}
     if any(score > best for score in tried.values()):
         edge = max(tried, key=lambda x: tried[x].mid())
         raise UndefinedError(
@@ -177,6 +177,7 @@ def solve(
     require_values(equation, needed, point)
     with ctx.workprec(bits_for(digits) + 100):
         own = {n: v for n, v in given_values(equation, values).items() if n != name}
+        low, high = Curve(formula, name, own, low, high, typical).allowed_range()
         quantity = Curve(formula, name, own, low, high, typical)
         roots = Curve(equation, name, own, low, high, typical).roots(digits, turning=direction)
         if direction:

@@ -188,7 +188,8 @@ class Sweep:
                 results = checked_values(self.formula, self._values_at(k), 8)
             for output, result in zip(outputs, results):
                 scale = max(abs(output[k]), 1e-3)
-                error = max(error, *(abs(output[k] - float(end)) / scale for end in result.bounds))
+                if np.isfinite(output[k]):
+                    error = max(error, *(abs(output[k] - float(e)) / scale for e in result.bounds))
         _warn(error)
 
 

@@ -9,7 +9,6 @@ from typing import Any
 
 from flint import arb, ctx
 
-_MOST_LEVELS = 16
 _FARTHEST = 14
 _NEAR_END = 3  # a node this far out is within 1e-13 of its end
 
@@ -60,7 +59,7 @@ def integrate(f: Callable[[Any], Any], cuts: Sequence[Any], infinite: bool) -> A
     intervals += [_Interval(f, cuts[-1], None)] * infinite
     fraction, negligible = arb(2) ** -ctx.prec, arb(0)
     pending = intervals
-    for level in range(_MOST_LEVELS):
+    for level in range(ctx.prec.bit_length() + 2):
         for interval in pending:
             interval.refine(negligible, fraction)
         size = sum(abs(interval.value.mid()) for interval in intervals)

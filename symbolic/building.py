@@ -67,6 +67,8 @@ class _Builder:
         for key in self.document:
             if key not in KEYS:
                 with located(self.origin or "model"):
+                    if key in ("claim", "input_rounding"):
+                        raise InputError("this is a claims file; the model comes first")
                     raise unknown("key", str(key), KEYS)
         with self.at("format"):
             version = self.document.get("format", FORMAT)
@@ -260,7 +262,9 @@ class _Builder:
                 name = pending[-1]
                 with self.at("measures", name):
                     if not NAME.fullmatch(name) or name in process.settable:
-                        raise InputError("a measure needs a plain name that no parameter has")
+                        raise InputError(
+                            "a measure needs a name of its own, of letters, digits and _"
+                        )
                     if not isinstance(texts[name], str):
                         raise InputError('expected a quantity in quotes, such as "limit(ready)"')
                     try:

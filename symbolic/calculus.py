@@ -133,10 +133,15 @@ def _through_body(f: Expr, change: Expr) -> Expr:
     return inverse(change, f.args[1], f.data)
 
 
+def _require_finite(roots: Sequence[Expr]) -> None:
+    sums_and_products = postorder(roots, lambda n: n.args if n.op in (Op.ADD, Op.MUL) else ())
+    if INFINITY in sums_and_products:
+        raise UndefinedError("an infinite mean has no derivative")
+
+
 def derivatives(roots: Sequence[Expr], variable: Expr, shown_as: str = "") -> list[Expr]:
     """Forward mode: the derivative of each root by one variable."""
-    if INFINITY in roots:
-        raise UndefinedError("an infinite mean has no derivative")
+    _require_finite(roots)
     changes = {variable: ONE}
     for f in postorder(roots):
         if changes.keys().isdisjoint(f.args):
@@ -166,8 +171,7 @@ def derivative(expr: Expr, variable: Expr) -> Expr:
 
 def gradient(root: Expr, variables: Sequence[Expr]) -> list[Expr]:
     """Reverse mode: every partial derivative, in a small multiple of the size of `root`."""
-    if root is INFINITY:
-        raise UndefinedError("an infinite mean has no derivative")
+    _require_finite([root])
     moving = dependents([root], variables)
 
     def opaque(f: Expr) -> bool:

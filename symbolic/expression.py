@@ -168,7 +168,7 @@ def _unpickle(rows: list[tuple[Op, list[int], Any, int | None]]) -> Expr:
 
 ZERO, ONE, MINUS_ONE, HALF = number(0), number(1), number(-1), number(fmpq(1, 2))
 INFINITY = node(Op.INFINITE)
-TIME, FREQUENCY = symbol("t"), symbol("s")
+TIME = symbol("t")
 X, S, ROOT = (node(Op.BOUND, (), name) for name in "xsr")
 
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from functools import cached_property
 from typing import Literal
@@ -92,7 +93,12 @@ class Expanded:
         used = zip(ratio.ring.generators, ratio.top.degrees(), ratio.bottom.degrees())
         if any((a > 0 or b > 0) and g.op is not Op.SYMBOL and g.data != "exp" for g, a, b in used):
             return None
-        return common_sign(ratio.top) * common_sign(ratio.bottom) or None
+        below = common_sign(ratio.bottom)
+        if not below and common_sign(ratio.top):  # a denominator's squares are positive too
+            constant, factors = ratio.ring.factors(ratio.bottom)
+            below = math.prod(common_sign(f) if count % 2 else 1 for f, count in factors)
+            below *= 1 if constant > 0 else -1
+        return common_sign(ratio.top) * below or None
 
 
 def _outside_solutions(expr: Expr) -> Sequence[Expr]:

@@ -113,9 +113,17 @@ class Written:
 
         Evaluating also accepts their edges, such as a rate of 0, and derives the formula anew.
         """
-        from .sympy_bridge import relation
+        from .sympy_bridge import distinct_roots, relation
 
-        return tuple(relation(condition, self._symbols) for condition in self._conditions())
+        found = [relation(condition, self._symbols) for condition in self._conditions()]
+        return (*found, *(distinct_roots(each, self._symbols) for each in self._root_sums()))
+
+    def _root_sums(self) -> list[Expr]:
+        """One sum for each polynomial whose roots the formula, as it is shown, runs over."""
+        if all(n.op is not Op.INVERSE for n in postorder(self._staged)) or self.form == "staged":
+            return []
+        results = (self._group.expanded().result(k) for k in self._chosen)
+        return list({n.args[1:]: n for n in postorder(results) if n.op is Op.ROOT_SUM}.values())
 
     def _steps(self) -> tuple[list[tuple[Any, Any]], list[Any]]:
         from .sympy_bridge import to_sympy
@@ -183,10 +191,14 @@ class Written:
 
     @property
     def notes(self) -> tuple[str, ...]:
-        """For a derivative by a probability: what makes room for it in its row."""
+        """What makes room for a probability in a derivative, and what a sum over roots assumes."""
         taken = [n for n in postorder(self._terms) if n.op is Op.DERIVATIVE]
         rules = [(n.data.parameter, convention(n.args, *n.data[:2])) for n in taken]
-        return tuple(dict.fromkeys(f"as {name} grows, {rule}" for name, rule in rules if rule))
+        found = dict.fromkeys(f"as {name} grows, {rule}" for name, rule in rules if rule)
+        return (
+            *found,
+            *["the roots that are summed over must be distinct"][: len(self._root_sums())],
+        )
 
     def text(self, form: Form | None = None) -> str:
         """Plain text: one definition a line, then the result."""

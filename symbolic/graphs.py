@@ -108,9 +108,32 @@ def from_matrix(
                 with located(f"transitions, row {i + 1}, column {j + 1}"):
                     if weight := expression_of(entry, symbols):
                         table[name][target] = weight
-        if rates and table[name].get(name) is not None:
-            drop_diagonal(table[name], name, f"transitions, row {i + 1}", notices)
+    if rates:
+        _refuse_transposed(table)
+        for i, name in enumerate(names):
+            if table[name].get(name) is not None:
+                drop_diagonal(table[name], name, f"transitions, row {i + 1}", notices)
     return table
+
+
+def _refuse_transposed(table: Table) -> None:
+    def balanced(lines: Mapping[str, Mapping[str, Any]]) -> bool:
+        return all(
+            agrees(-line.get(i, ZERO), [w for j, w in line.items() if j != i])
+            for i, line in lines.items()
+        )
+
+    columns: Table = {name: {} for name in table}
+    for i, row in table.items():
+        for j, weight in row.items():
+            if weight is None:
+                return
+            columns[j][i] = weight
+    if not balanced(table) and balanced(columns):
+        raise InputError(
+            "transitions: the columns sum to 0 and the rows do not; a row holds the rates out of "
+            "its state, so transpose the matrix"
+        )
 
 
 def drop_diagonal(row: dict[str, Expr], state: str, place: str, notices: list[str]) -> None:

@@ -47,6 +47,8 @@ class _LawParser(Parser):
         while self.peek() != ")" and (not given or self.take(",")):
             if found := self.match(KEYWORD):
                 name = found[1]
+                if (keyword, name) == ("exponential", "mean"):
+                    raise InputError("exponential takes its rate: write rate=1/MEAN")
                 if name not in names:
                     raise unknown(f"{keyword} argument", name, names)
                 if name in given:

@@ -104,6 +104,9 @@ class Erlang(Gamma):
 class Exponential(Erlang):
     keyword = "exponential"
 
+    def arguments(self) -> dict[str, Any]:
+        return {"rate": self.rate}
+
     def text(self) -> str:
         return f"exponential(rate={text_of(self.rate)})"
 

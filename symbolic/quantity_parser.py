@@ -16,6 +16,14 @@ from .text import quoted, text_of
 
 _QUOTED = re.compile(r""""((?:[^"\\]|\\.)*)"|'((?:[^'\\]|\\.)*)'""", re.DOTALL)
 _BARE = re.compile(r"""[^,()"'=]+""")
+_OTHER_WORDS: dict[str, str] = dict.fromkeys(
+    ("availability", "readiness"), "limit, or transient at a time t"
+)
+_OTHER_WORDS |= {
+    "mtbf": "1/frequency(...), or mut",
+    "mttr": "mdt",
+    "stationary": "limit or embedded",
+}
 _FROM_A_START = set(QUANTITIES) - {"embedded", "limit", "mut", "mdt", "frequency", "mission"}
 
 
@@ -72,6 +80,8 @@ class _QuantityParser(Parser):
     def called(self, name: str) -> Expr:
         if name in USER_FUNCTIONS:
             return super().called(name)
+        if name.lower() in _OTHER_WORDS:
+            raise InputError(f"no quantity {name!r}; use {_OTHER_WORDS[name.lower()]}")
         if name not in QUANTITIES:
             raise unknown("quantity or function", name, [*QUANTITIES, *USER_FUNCTIONS])
         keywords = [k for k in (QUANTITIES[name].keyword, "start") if k]
@@ -90,6 +100,9 @@ class _QuantityParser(Parser):
                 argument = self.sum()
             more = self.take(",")
         self.expect(")")
+        last = written[-1] if len(written) > 1 and len(keywords) > 1 and argument is None else ""
+        if last[:1].isdigit() and last not in self.process.index and last not in self.process.sets:
+            raise InputError(f"no state or set {last!r}; did you mean {keywords[0]}={last}?")
         return quantity_node(self.process, name, tuple(written), argument, origin)
 
     def _state(self) -> str:

@@ -11,7 +11,7 @@ import re
 from collections.abc import Iterable
 from typing import Any
 
-from flint import fmpq, fmpz_mpoly_ctx
+from flint import fmpq, fmpq_mpoly, fmpq_mpoly_ctx, fmpz_mpoly_ctx
 
 from . import bounds
 from .errors import TooLargeError, UndefinedError
@@ -106,9 +106,14 @@ class Ring:
 
     def factors(self, polynomial: Polynomial) -> tuple[Any, list[tuple[Polynomial, int]]]:
         """A constant and irreducible factors with positive lowest terms: 1 - p, not p - 1."""
-        constant, found = polynomial.factor()
+        # fmpz_mpoly.factor overflows as it sorts factors with large coefficients; fmpq's does not.
+        rational = fmpq_mpoly(polynomial, fmpq_mpoly_ctx.get(self.context.names(), "lex"))
+        constant, found = rational.factor()
         turned = []
-        for factor, count in found:
+        for part, count in found:
+            scale = math.lcm(*(int(c.q) for c in part.coeffs()))
+            factor = self.context.from_dict({k: (c * scale).p for k, c in part.terms()})
+            constant /= scale**count
             if _lowest_coefficient(factor) < 0:
                 factor, constant = -factor, constant * (-1) ** int(count)
             turned.append((factor, int(count)))

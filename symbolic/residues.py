@@ -37,6 +37,8 @@ from .rewriting import replaced
 
 _POLE = "a root of the transform's denominator"
 _GAP = "half the distance between two roots of the transform's denominator"
+_MODULUS = "the modulus of a pair of complex roots"
+_ANGLE = "the argument of a pair of complex roots"
 _AMPLITUDE = "a coefficient of the terms that two roots give together"
 _COEFFICIENT = "a coefficient of a polynomial in the root r"
 _DISCRIMINANT = "a discriminant: those two roots are real where it is positive"
@@ -165,7 +167,8 @@ class _Inverter:
         gap = self.name("omega", _GAP, _square_root(size if sign else call("abs", size)))
         even = self.polynomial([self.coefficient("A", c.u) for c in found])
         # v δ is written v δ² / δ, since v has the discriminant in its denominator.
-        odd = self.polynomial([self.coefficient("B", c.v * square) for c in found]) / gap
+        odd = self.polynomial([self.coefficient("B", c.v * square) for c in found])
+        odd = odd * (gap * (1 / size)) if size.op is Op.NUMBER else odd / gap
         real = ZERO
         if sign >= 0:
             near = middle + gap
@@ -177,7 +180,8 @@ class _Inverter:
             return real
         if self.kind.discrete:
             radius = _square_root(middle**2 + (size if sign else call("abs", size)))
-            middle, gap = radius, call("acos", middle / radius)
+            radius = self.name("rho", _MODULUS, radius)
+            middle, gap = radius, self.name("theta", _ANGLE, call("acos", middle / radius))
         waves = even * call("cos", gap * self.time) + odd * call("sin", gap * self.time)
         oscillating = 2 * self.growth(middle) * waves
         return oscillating if sign else where(size, real, oscillating)

@@ -154,6 +154,19 @@ def relation(condition: Condition, symbols: Mapping[str, Any]) -> Any:
     return kinds[condition.relation](left, right, evaluate=False)
 
 
+def distinct_roots(root_sum: Expr, symbols: Mapping[str, Any]) -> Any:
+    """That a polynomial has no repeated root: its discriminant, as a determinant, is not 0."""
+    falling = to_sympy(root_sum.args[:0:-1], symbols)
+    degree = len(falling) - 1
+    slopes = [(degree - k) * c for k, c in enumerate(falling[:-1])]
+    rows = [
+        [0] * k + part + [0] * (count - 1 - k)
+        for part, count in ((falling, degree - 1), (slopes, degree))
+        for k in range(count)
+    ]
+    return sp.Ne(sp.Determinant(sp.ImmutableMatrix(rows)), 0, evaluate=False)
+
+
 def matrix(size: int, entries: Mapping[tuple[int, int], Expr], symbols: Mapping[str, Any]) -> Any:
     values = dict(zip(entries, to_sympy(list(entries.values()), symbols)))
     sparse = sp.ImmutableSparseMatrix(size, size, values)

@@ -18,6 +18,7 @@ from .expression import (
     mul,
     number,
     postorder,
+    symbols_in,
 )
 
 _SUM, _PRODUCT, _POWER, _ATOM = range(4)
@@ -73,10 +74,12 @@ def _children(expr: Expr) -> tuple[Expr, ...]:
         return ()
     if expr.op is ADD:
         return (expr.args[0], *(negated(term) or term for term in expr.args[1:]))
+    if expr.op is Op.ROOT_SUM:
+        return expr.args[0], root_polynomial(expr)
     return expr.args[:3] if expr.op is Op.INTEGRAL else expr.args
 
 
-def _print(expr: Expr, done: dict[Expr, tuple[str, int]]) -> tuple[str, int]:
+def _print(expr: Expr, done: dict[Expr, tuple[str, int]], bound: dict[str, str]) -> tuple[str, int]:
     def part(child: Expr, level: int = _SUM) -> str:
         text, own = done[child]
         return text if own >= level else f"({text})"
@@ -87,8 +90,10 @@ def _print(expr: Expr, done: dict[Expr, tuple[str, int]]) -> tuple[str, int]:
             fraction = expr.places is None and expr.data.q != 1
             level = _SUM if expr.data < 0 else _PRODUCT if fraction else _ATOM
             return number_text(expr.data, expr.places), level
-        case Op.SYMBOL | Op.BOUND:
+        case Op.SYMBOL:
             return expr.data, _ATOM
+        case Op.BOUND:
+            return bound[expr.data], _ATOM
         case Op.INFINITE:
             return "inf", _ATOM
         case Op.NAME:
@@ -122,14 +127,14 @@ def _print(expr: Expr, done: dict[Expr, tuple[str, int]]) -> tuple[str, int]:
         case Op.INTEGRAL:
             body = part(args[0])
             if args[1]:
-                body = f"exp(-{part(args[1], _POWER)}*x)*{part(args[0], _POWER)}"
+                body = f"exp(-{part(args[1], _POWER)}*{bound['x']})*{part(args[0], _POWER)}"
             end = "inf" if args[2] is INFINITY else part(args[2])
-            return f"integral({body}, x, 0, {end})", _ATOM
+            return f"integral({body}, {bound['x']}, 0, {end})", _ATOM
         case Op.INVERSE:
             name = "inverse_z" if expr.data.discrete else "inverse_laplace"
             return f"{name}({part(args[0])}, s, {part(args[1])})", _ATOM
         case Op.ROOT_SUM:
-            return f"sum({part(args[0])}, r: {text_of(root_polynomial(expr))} = 0)", _ATOM
+            return f"sum({part(args[0])}, {bound['r']}: {part(root_polynomial(expr))} = 0)", _ATOM
         case Op.QUANTITY | Op.DERIVATIVE | Op.AT:
             return expr.data.text([part(arg) for arg in args]), _ATOM
         case _:
@@ -139,6 +144,12 @@ def _print(expr: Expr, done: dict[Expr, tuple[str, int]]) -> tuple[str, int]:
 def text_of(expr: Expr) -> str:
     """The text of an expression, in which a definition stands as its name."""
     done: dict[Expr, tuple[str, int]] = {}
-    for each in postorder([expr], _children):
-        done[each] = _print(each, done)
+    nodes, bound = postorder([expr], _children), {"x": "x", "r": "r", "s": "s"}
+    if any(each.op in (Op.INTEGRAL, Op.ROOT_SUM, Op.BOUND) for each in nodes):
+        taken = set(symbols_in([expr]))  # a bound variable must not look like a parameter
+        for letter in "xr":
+            while bound[letter] in taken:
+                bound[letter] += "_"
+    for each in nodes:
+        done[each] = _print(each, done, bound)
     return done[expr][0]

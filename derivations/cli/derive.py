@@ -93,7 +93,9 @@ def command(
         document.save(output, width=width, fragment=fragment, label=label)
     if as_json:
         say_json(document.to_dict() | ({} if output is None else {"output": output}))
-    elif output is None and fragment:
+    elif output is not None:
+        say(f"wrote {output}")
+    elif fragment:
         say(document.latex(width=width, fragment=True, label=label).rstrip("\n"))
-    elif output is None:
+    else:
         say(_for_the_terminal(document.text().rstrip("\n")))

@@ -139,7 +139,7 @@ def command(
     parts = [str(result)]
     parts += [report.aligned(report.interval_table(intervals))] if intervals else []
     parts += [str(periods)] if periods else []
-    say("\n\n".join(parts))
+    say("\n\n".join(parts + [f"wrote {path}" for path in (output, plot) if path]))
 
 
 def _sets(groups: Sequence[str]) -> dict[str, list[str]]:

@@ -211,6 +211,8 @@ def _symbolic(study: Study) -> list[Block]:
     if gaps := [inline(gap, study.printer) for gap in found._group.expanded().nonzero]:
         template = "This holds unless @ is 0, where roots meet and the form changes."
         blocks.append(Paragraph(prose(template, listed(gaps, ", ", " or "))))
+    if found.expand()._root_sums():
+        blocks.append(Paragraph(prose("The roots that are summed over must be distinct.")))
     return blocks
 
 

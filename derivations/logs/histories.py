@@ -193,6 +193,11 @@ class _Builder:
     def _until(self, begins: Array, lengths: Array, unfinished: Array | None = None) -> Array:
         """Let the stays with no end run to the end of observation, if that is known."""
         if self.clock is None or self.clock.until is None:
+            if unfinished is not None and unfinished.any():
+                self.table.remark(
+                    f"{self.at(unfinished)}: a stay with no end counts for no time; "
+                    "if observation went on, say how long with --until"
+                )
             return lengths
         if (late := begins + lengths > self.clock.until).any():
             raise self.table.error(f"{self.at(late)}: later than --until")

@@ -429,3 +429,8 @@ def fit_a_damaged_log(rng):
 @given(st.integers(0, 10**9))
 def test_a_damaged_log_is_fitted_or_refused_but_never_crashes(seed):
     fit_a_damaged_log(random.Random(seed))
+
+
+def test_a_stay_with_no_end_is_noticed():
+    rows = [("state", "start", "end"), ("up", 0, 100), ("down", 100, 110), ("up", 110, "")]
+    assert any("--until" in notice for notice in fit(rows).notices)

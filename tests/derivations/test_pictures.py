@@ -206,3 +206,8 @@ def test_text_formats_need_no_matplotlib():
         "diagram(Model.ctmc({'a': ['b']})).svg(); assert 'matplotlib' not in sys.modules"
     )
     subprocess.run([sys.executable, "-c", script], check=True)
+
+
+def test_an_exponential_clock_is_labelled_by_its_rate_alone():
+    model = Model.semi_markov(race={"up": {"a": "exponential(rate=nu)", "b": "deterministic(T)"}})
+    assert "Exp(<I>ν</I>)" in diagram(model).dot()

@@ -106,3 +106,12 @@ def test_a_jump_across_the_target_is_no_solution_and_a_plateau_is_named():
 def test_a_time_is_found_on_any_scale():
     (found,) = solve(TWO.formula("reliability(up)"), "t", 0.5, {"a": "1e-12"}, digits=6)
     assert found.value.text == "6.93147e11"
+
+
+def test_the_search_goes_right_up_to_the_edge_that_the_model_allows():
+    edges = {"up": {"safe": "c", "lost": "1 - c"}}
+    model = Model.ctmc(edges, start="up", values={"c": 0.9})
+    (found,) = solve(model.transient("safe", t=10), "c", 0.95)
+    assert float(found.value) == pytest.approx(0.95 / (1 - float(mpmath.exp(-10))), rel=1e-14)
+    (best,) = solve(model.formula("reach(safe)"), "c", "max")
+    assert (best.value.exact, best.at_end) == (1, True)

@@ -170,3 +170,21 @@ def test_moments_are_the_derivatives_of_the_passage_transform(graph):
     for order in (1, 2, 3):
         moment = evaluate(model.formula(f"passage(1, moment={order})")).exact
         assert moment == (-1) ** order * transform.diff(s, order).subs(s, 0)
+
+
+def test_roots_with_long_decimals_factor():
+    rates = {(0, 1): "0.123456789012", (1, 2): "0.987654321098"}
+    closed = Model.ctmc(rates, start=0).transient(1).expand().to_sympy()
+    truth = matrix_exponential({edge: Fraction(rate) for edge, rate in rates.items()}, 3, 1)
+    assert float(closed.subs(t, 1)) == pytest.approx(float(truth[0, 1]), rel=1e-13)
+
+
+def test_a_sum_over_roots_says_that_they_must_be_distinct_and_keeps_its_variable_apart():
+    closed = Model.ctmc({(i, (i + 1) % 4): x for i, x in enumerate("pqru")}, start=0).transient(0)
+    assert "r_: r_^3" in closed.text() and "distinct" in closed.notes[0]
+    names, last = sympy.symbols("p q r u"), closed.conditions[-1].lhs
+    repeated, apart = (
+        last.xreplace(dict(zip(names, map(sympy.Integer, v)))).doit()
+        for v in ((1, 2, 8, 9), (1, 2, 3, 5))
+    )
+    assert repeated == 0 != apart

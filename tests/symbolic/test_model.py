@@ -146,3 +146,8 @@ def test_measures_may_use_one_another_in_any_order_but_not_in_a_circle():
     assert evaluate(row_model(1, measures=measures).formula("twice")).exact == 1
     with pytest.raises(InputError, match="in terms of itself"):
         row_model(1, measures=measures | {"K": "twice"})
+
+
+def test_a_transposed_generator_is_refused():
+    with pytest.raises(InputError, match="transpose"):
+        Model.ctmc(np.array([[-1, 1], [3, -3]]).T)

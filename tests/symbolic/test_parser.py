@@ -109,6 +109,6 @@ def test_any_text_is_read_or_refused_in_one_line(text):
     model = Model.ctmc({("up", "down"): "a", ("down", "up"): 1}, start="up")
     for reader in (parse, Law, model.formula):
         try:
-            reader(text)
+            str(reader(text))
         except InputError as error:
             assert str(error) and "\n" not in str(error)
