@@ -225,7 +225,7 @@ def checks(study: Study) -> Iterator[Block]:
         return
     words = [
         "Each number was computed from its formula, and again by solving the defining equations "
-        "directly, with code that shares nothing with the derivation."
+        "directly, by a method that does not use the derivation."
     ]
     words += [sentence for method, sentence in _METHODS.items() if method in study.methods]
     yield Paragraph([" ".join(words)])
