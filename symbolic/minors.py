@@ -40,7 +40,8 @@ def _by_degree(rows: Rows) -> float:
 def _by_trees(rows: Rows) -> float:
     if is_tree(rows):
         return len(rows) * math.prod(len(w) for row in rows.values() for w in row.values())
-    counts = {i: {j: arb(len(w)) for j, w in row.items()} for i, row in rows.items()}
+    place = {i: k for k, i in enumerate(rows)}  # here OUT is a state like any other
+    counts = {place[i]: {place[j]: arb(len(w)) for j, w in row.items()} for i, row in rows.items()}
     elimination = Elimination(counts, least_fill_order(counts)[0])
     trees = math.prod((s.pivot for s in elimination.steps if s.pivot is not None), start=arb(1))
     trees *= sum(elimination.occupancy({}, arb(1)).values())

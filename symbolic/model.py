@@ -8,12 +8,13 @@ from types import MappingProxyType
 from typing import Any
 
 from .building import built, start_of
-from .errors import InputError, located, notice, unknown
-from .expression import ONE, Expr, add, symbols_in
+from .errors import InputError, UndefinedError, located, notice, unknown
+from .expression import ONE, Expr, Op, add, postorder, symbols_in
 from .formula import Formulas, formula_of, formulas_of
 from .inputs import assignments, expression_of, python_value, require_parameter
 from .process import Process
 from .quantity_parser import parse_quantity, quantity_node
+from .rewriting import unwrapped
 from .tables import parametrized, tables_of
 from .terms import Quantity, quantities_in, with_quantities
 from .validation import conditions_of, validated
@@ -160,6 +161,13 @@ class Model:
         """The jump chain, as a dtmc."""
         process = self._process
         rows = tuple(stay.probabilities if (stay := process.stay(i)) else {} for i in self._all)
+        rows = tuple(dict(zip(row, unwrapped(list(row.values()), names=False))) for row in rows)
+        parts = postorder(weight for row in rows for weight in row.values())
+        if any(part.op in (Op.INTEGRAL, Op.GENERAL) for part in parts):
+            raise UndefinedError(
+                "a race's probabilities have no closed form, so they cannot be a model's weights; "
+                "P, embedded and jump give them"
+            )
         changes: Any = {"kind": "dtmc", "rows": rows, "laws": {}, "races": {}, "measures": {}}
         tied = {place for place in process.tied if "mixture" not in place}
         return Model(replace(process, tied=frozenset(tied), **changes))

@@ -4,11 +4,13 @@ import pytest
 import sympy
 from hypothesis import given
 from hypothesis import strategies as st
-from strategies import gauss, generator, stationary, weighted_graphs, weights
+from strategies import gauss, generator, graphs, stationary, weighted_graphs, weights
 from support import example
 
 from sojourn.numeric import evaluate, evaluator
 from sojourn.symbolic import InputError, Model, Notice, TooLargeError, UndefinedError
+from sojourn.symbolic.expansion import Expander
+from sojourn.symbolic.expression import Op, postorder
 
 
 def symbolic(kind, edges, n, **keys):
@@ -193,3 +195,17 @@ def test_a_tree_expands_to_one_term_for_each_state(parents, data):
     model, values = symbolic("ctmc", edges, len(links) + 1)
     assert_every_form_gives(model.limit(), values, stationary(edges, len(links) + 1))
     assert model.limit(0).term_counts() == (1, len(links) + 1)
+
+
+@given(graphs(most=6))
+def test_the_estimate_of_an_open_system_is_its_number_of_terms(graph):
+    edges, n = graph
+    model = Model.ctmc(dict.fromkeys(edges), states=range(n), start=0)
+    staged = model.lst()._staged
+    problem, _ = next(e.data for e in postorder(staged) if e.op is Op.SOLVED)
+    expander = Expander(staged, limit=1)
+    with pytest.raises(TooLargeError) as refusal:
+        expander._solve(problem)
+    # det(s I - Λ) counts the trees towards the outside; those towards the states are as many.
+    ones = sympy.eye(n) - sympy.Matrix(generator(dict.fromkeys(edges, 1), n))
+    assert f"could have {int(2 * ones.det()):,} terms" in str(refusal.value)

@@ -151,3 +151,9 @@ def test_measures_may_use_one_another_in_any_order_but_not_in_a_circle():
 def test_a_transposed_generator_is_refused():
     with pytest.raises(InputError, match="transpose"):
         Model.ctmc(np.array([[-1, 1], [3, -3]]).T)
+
+
+def test_an_embedded_chain_can_be_written_out():
+    model = example("pump")
+    chain = Model.from_dict(model.embedded_chain().to_dict())
+    assert evaluate(chain.limit()) == evaluate(model.embedded())
