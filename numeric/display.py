@@ -1,6 +1,13 @@
-"""Results as tables in a notebook."""
+"""Results as tables, for a terminal and for a notebook."""
 
 import html
+from collections.abc import Sequence
+
+
+def text_table(rows: Sequence[Sequence[str]]) -> list[str]:
+    """A line for each row, with the columns aligned by spaces; nothing is ever cut or folded."""
+    widths = [max(map(len, column)) for column in zip(*rows)]
+    return ["  ".join(map(str.ljust, row, widths)).rstrip() for row in rows]
 
 
 def html_table(rows: list[list[str]], most: int = 200) -> str:

@@ -4,7 +4,7 @@ from collections import Counter
 from dataclasses import asdict, dataclass
 from typing import Any
 
-from ...numeric.display import html_table
+from ...numeric.display import html_table, text_table
 
 _ORDER = ("exact", "rounded", "inputs", "wrong", "undecided")
 _WIDEST = 34
@@ -73,11 +73,10 @@ class Report(tuple[Verdict, ...]):
         return f"{len(self)} claim{'s' * (len(self) != 1)}: {parts}"
 
     def __str__(self) -> str:
-        rows, lines = self._rows(), []
-        widths = [max(map(len, column)) for column in zip(*rows)]
-        for row, each in zip(rows, [None, *self]):
-            lines.append("  ".join(cell.ljust(width) for cell, width in zip(row, widths)).rstrip())
-            lines += [f"    {line}" for line in each.details()] if each else []
+        heading, *rows = text_table(self._rows())
+        lines = [heading]
+        for row, each in zip(rows, self):
+            lines += [row, *(f"    {line}" for line in each.details())]
         return "\n".join([*lines, "", self._summary()])
 
     def _repr_html_(self) -> str:

@@ -7,6 +7,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from ...numeric import Checked
+from ...numeric.display import text_table
 from ...symbolic.inputs import expression_of
 from ...symbolic.text import text_of
 from .progress import clear_progress
@@ -36,11 +37,7 @@ def say_json(document: Any) -> None:
 
 
 def say_table(heading: Sequence[str], rows: Sequence[Sequence[str]]) -> None:
-    """Columns aligned with spaces; nothing is ever cut or folded."""
-    lines = [heading, *rows] if heading else rows
-    widths = [max(map(len, column)) for column in zip(*lines)]
-    for line in lines:
-        say("  ".join(cell.ljust(width) for cell, width in zip(line, widths)).rstrip())
+    say("\n".join(text_table([heading, *rows])))
 
 
 def exact_text(result: Checked) -> str | None:

@@ -15,7 +15,8 @@ from ...symbolic.errors import InputError, located, notice
 from ...symbolic.text import text_of
 from ..files import write_file
 from . import options
-from .output import harmless, say_json
+from .output import harmless, say, say_json
+from .progress import clear_progress
 
 Over = Annotated[
     list[str] | None,
@@ -147,7 +148,8 @@ def command(
     writer.writerow(map(_heading, [*axes, *names]))
     writer.writerows([*at, *(cells[k][0] for cells, _ in columns)] for k, at in enumerate(points))
     if output is None:
+        clear_progress()
         print(text.getvalue(), end="")
     else:
         write_file(output, text.getvalue())
-        print(harmless(f"wrote {output}"))
+        say(f"wrote {output}")

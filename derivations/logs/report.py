@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from fractions import Fraction
 
+from ...numeric.display import text_table
 from ...numeric.estimation.estimate import Estimate
 from ...numeric.estimation.exponentiality import LEVEL
 from ...numeric.estimation.intervals import DIGITS, Interval, figures
@@ -22,8 +23,7 @@ def count_text(count: Fraction | int) -> str:
 
 
 def aligned(lines: Lines) -> str:
-    widths = [max(map(len, column)) for column in zip(*lines)]
-    return "\n".join("  ".join(map(str.ljust, line, widths)).rstrip() for line in lines)
+    return "\n".join(text_table(lines))
 
 
 def _filled(lines: Lines) -> Lines:
