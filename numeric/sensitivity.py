@@ -91,10 +91,12 @@ def sensitivities(
         parameters = [n for n in formula.parameters if n not in {"t", "s", *counts}]
     gradient = formula.gradient(parameters, gives_way)
     small = formula._group.attempt(_SIGN_TERMS) is not None
-    found = []
+    bits, found = bits_for(digits) + 200, []
+    with ctx.workprec(bits):
+        known = known_at(point)
     for name, slope in _derivatives(formula, list(gradient), gives_way, values, digits).items():
-        with ctx.workprec(bits_for(digits) + 200):
-            value = known_at(point).get(symbol(name), 0)
+        with ctx.workprec(bits):
+            value = known.get(symbol(name), 0)
             ratio = arb("nan") if whole == 0 else slope * value / whole
             elasticity = checked(ratio, digits) if is_defined(ratio) else None
             derivative = checked(slope, digits)

@@ -71,7 +71,7 @@ def command(
         written = formula.text() if language == "text" else formula.latex(width=width, label=label)
     else:
         written = formula.code(language, name)
-    conditions = [condition.text() for condition in formula._conditions()]
+    conditions = formula._conditions()
     sign = formula.sign() if wrt and isinstance(formula, Formula) else None
     notes = list(formula.notes)
     if sign is not None and formula.parameters:
@@ -80,11 +80,12 @@ def command(
         )
     if as_json:
         about = {"quantity": quantity, "form": formula.form, "format": language}
-        more = {"parameters": formula.parameters, "conditions": conditions, "notes": notes}
+        stated = [condition.text() for condition in conditions]
+        more = {"parameters": formula.parameters, "conditions": stated, "notes": notes}
         say_json(about | {"formula": written} | more)
         return
     say(written.rstrip("\n"))
     # What is merely positive goes without saying; anything else could surprise.
-    surprising = [c.text() for c in formula._conditions() if c.relation in ("=", "!=")]
+    surprising = [c.text() for c in conditions if c.relation in ("=", "!=")]
     for note in [*notes, *([f"this holds where {', '.join(surprising)}"] if surprising else [])]:
         notice(note)
