@@ -9,8 +9,9 @@ from ..symbolic import bounds
 from ..symbolic.balls import Value, is_defined
 from ..symbolic.errors import CheckError, InputError, TooLargeError, UndefinedError, notice
 from ..symbolic.expression import ONE, symbols_in
-from ..symbolic.formula import Formula, Formulas, Written
+from ..symbolic.formula import Formula, Formulas
 from ..symbolic.terms import has_derivative
+from ..symbolic.written import Written
 from .checked import Checked, Results, checked, decimal_digits
 from .checks.chain import Effort
 from .checks.direct import direct_values

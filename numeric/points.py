@@ -9,10 +9,10 @@ from ..symbolic.derivation import specialised
 from ..symbolic.errors import InputError, listing, nearest, notice
 from ..symbolic.expression import Expr, symbol, symbols_in
 from ..symbolic.forms import Group
-from ..symbolic.formula import MOST_EAGER_STATES, Written
 from ..symbolic.inputs import assignments
 from ..symbolic.terms import has_derivative, names_in, processes_in, with_parameters
 from ..symbolic.values import merged_values, resolved
+from ..symbolic.written import MOST_EAGER_STATES, Written
 
 Point = dict[str, Expr]
 

@@ -8,12 +8,13 @@ from typing import Any
 from ..symbolic.derivation import specialised
 from ..symbolic.errors import InputError, UndefinedError, notice
 from ..symbolic.expression import Expr, Op, postorder, symbols_in
-from ..symbolic.formula import Formulas, Written
+from ..symbolic.formula import Formulas
 from ..symbolic.progress import tracked
 from ..symbolic.quantities import question_of
 from ..symbolic.rewriting import unwrapped
 from ..symbolic.terms import has_derivative, names_in, processes_in, with_parameters
 from ..symbolic.validation import validated
+from ..symbolic.written import Written
 from .points import constants, given_values, require_values
 
 _GROUPS = (

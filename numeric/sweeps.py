@@ -15,12 +15,12 @@ from ..symbolic.derivation import specialised
 from ..symbolic.errors import InputError, located, notice
 from ..symbolic.expression import Expr, symbol, symbols_in
 from ..symbolic.forms import Group
-from ..symbolic.formula import Written
 from ..symbolic.inputs import expression_of, require_parameter
 from ..symbolic.progress import tracked
 from ..symbolic.rewriting import unwrapped
 from ..symbolic.terms import has_derivative
 from ..symbolic.values import resolved
+from ..symbolic.written import Written
 from . import guards
 from .curves import Curves
 from .evaluation import agreed_values, checked_values, unchecked_values

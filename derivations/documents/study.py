@@ -11,7 +11,6 @@ from ...symbolic import Model
 from ...symbolic.errors import InputError, TooLargeError, listing
 from ...symbolic.expression import ONE, Expr, Op, node, postorder
 from ...symbolic.forms import Form
-from ...symbolic.formula import Written
 from ...symbolic.latex.breaking import WIDTHS
 from ...symbolic.latex.formulas import NAME_SHARE
 from ...symbolic.latex.headings import Headings
@@ -20,6 +19,7 @@ from ...symbolic.latex.printing import Printer, verbatim
 from ...symbolic.latex.prose import Maths, Prose, clauses, legend, listed, prose
 from ...symbolic.tables import as_written
 from ...symbolic.terms import Quantity
+from ...symbolic.written import Written
 from .structure import Paragraph
 
 MOST_STATES = 150  # with more, nothing is listed state by state

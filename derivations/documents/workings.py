@@ -5,7 +5,6 @@ from typing import Any
 
 from ...symbolic.expression import NUMBER, ONE, Expr, Op, add, named, postorder
 from ...symbolic.forms import Form
-from ...symbolic.formula import Written
 from ...symbolic.latex.breaking import Equation, relation_to
 from ...symbolic.latex.formulas import definition_equations
 from ...symbolic.latex.printing import decimal_maths
@@ -13,6 +12,7 @@ from ...symbolic.rewriting import replaced
 from ...symbolic.staging import SHARED, sheet_of
 from ...symbolic.tables import as_written
 from ...symbolic.text import label_text
+from ...symbolic.written import Written
 from .structure import Block, Equations, Paragraph
 from .study import LeftOut, Study
 

@@ -6,8 +6,8 @@ from collections.abc import Sequence
 
 from ...symbolic.distribution import Distribution
 from ...symbolic.expression import NUMBER, Expr, Op, split_coefficient, symbol
-from ...symbolic.formula import Written
 from ...symbolic.process import Process
+from ...symbolic.written import Written
 from .lettering import Lettering, Run, formula, shortened, state_name, words
 
 _TIMES = {"passage", "mttf", "mut", "mdt", "stay"}

@@ -22,10 +22,11 @@ from ...numeric.points import require_formula
 from ...symbolic.balls import float_of
 from ...symbolic.errors import InputError, TooLargeError, located
 from ...symbolic.expression import Expr, Op, postorder, symbols_in
-from ...symbolic.formula import Formula, Formulas, Written
+from ...symbolic.formula import Formula, Formulas
 from ...symbolic.inputs import expression_of, name_of, require_parameter
 from ...symbolic.terms import processes_in
 from ...symbolic.text import text_of
+from ...symbolic.written import Written
 
 MOST_ROWS = 1_000_000
 _GRID_DIGITS = 12

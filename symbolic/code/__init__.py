@@ -10,7 +10,7 @@ from .planning import program_of
 from .python import PYTHON
 
 if TYPE_CHECKING:
-    from ..formula import Written
+    from ..written import Written
 
 __all__ = ["LANGUAGES", "formula_code"]
 LANGUAGES = {

@@ -19,7 +19,7 @@ from .names import Names
 from .statements import Block, Writer
 
 if TYPE_CHECKING:
-    from ..formula import Written
+    from ..written import Written
 
 _MOST_TERMS = 50_000  # of a closed form in t that was not asked for by name
 _MOST_NODES = 500_000

@@ -28,7 +28,7 @@ from .prose import Prose, clauses, legend, listed, prose, prose_latex, shortenin
 
 if TYPE_CHECKING:
     from ..forms import Form
-    from ..formula import Written
+    from ..written import Written
 
 NAME_SHARE = 0.36  # of a line, for the widest name that is written out
 _MOST_NAMED_STATES = 30

@@ -18,7 +18,7 @@ from .printing import Printer
 from .prose import Maths, Prose, listed, prose
 
 if TYPE_CHECKING:
-    from ..formula import Written
+    from ..written import Written
 
 KINDS = {
     "dtmc": "discrete-time Markov chain",
