@@ -22,13 +22,17 @@ from ..symbolic.expression import Expr, Op, S, dependents, operands, postorder
 from .delays import Delayed, TooManyDelays, delay_in, with_delay_symbols
 from .floats import Array, float_values
 
+Wanted = list[tuple[Any, float]]  # delays, and the times since them
+
 _PERIOD = 4  # in units of U
 _DAMPING = 34  # over one period, so that aliasing is exp(-34)
+_FURTHER = (36, 42, 50, 60, 72)  # more damping, for terms that grow
 _FEWEST = 256
 _MOST_WORK = 2**27  # samples times nodes
 _TARGET = 1e-12
 _NEGLIGIBLE = 1e-13  # the rounding inside a transform, which its samples' size does not show
 _EPSILON = 2.0**-52
+_MOST_GROWTH = 25  # terms that grow by exp(25) and then cancel leave no digits
 
 
 def _filter(count: int) -> Array:
@@ -54,6 +58,19 @@ def _rhythm(transform: Expr, drawn: set[Expr]) -> float:
     return min(time for time in found if time > 0)
 
 
+def _pivots(transform: Expr, drawn: set[Expr]) -> list[Expr]:
+    """The factors of the transform's divisors that hold one of the delays that were drawn out."""
+    delayed, divisors = dependents([transform], drawn), []
+    for expr in (n for n in postorder([transform], operands) if n in delayed):
+        if expr.op is Op.DIV:
+            divisors.append(expr.args[1])
+        elif expr.op is Op.POW and float_of(expr.args[1]) < 0:
+            divisors.append(expr.args[0])
+    products = (Op.MUL, Op.DIV, Op.POW, Op.NAME)
+    factors = postorder(divisors, lambda n: n.args if n.op in products else ())
+    return [n for n in factors if n in delayed and n.op not in products]
+
+
 class _Split:
     """A transform with some of its delays drawn out."""
 
@@ -69,24 +86,40 @@ class _Split:
         self.most = max(2 * _FEWEST, min(2**16, _MOST_WORK // work))
         self.rhythm = _rhythm(self.transform, set(delays))
 
+    def _growth(self, horizon: float) -> float:
+        """An exponential rate that no term outgrows; the line must lie to the right of it.
+
+        With its end drawn out, a uniform density goes on for ever, so that a cycle through it
+        breeds more than it takes in and the terms have poles in the right half-plane. A pivot whose
+        undelayed part has a real part of one sign along a line has no zero to the right of it.
+        """
+        pivots = _pivots(self.transform, set(self.leaves))
+        undelayed = dict.fromkeys(self.leaves, np.float64(0))
+        line, growth = (2 + 2j * np.pi * np.arange(_FEWEST)) / (2 * _PERIOD * horizon), 0.0
+        while growth * horizon < _MOST_GROWTH:
+            found = float_values(pivots, {S: growth + line, **undelayed})
+            if all((np.real(v) > 0).all() or (np.real(v) < 0).all() for v in found):
+                return growth
+            growth = 1.25 * growth + 0.5 / horizon
+        raise TooManyDelays
+
     def terms(self, s: Array) -> dict[Any, Array]:
         (value,) = float_values([self.transform], {S: s, **self.leaves})
         return {d: np.broadcast_to(v, np.shape(s)) for d, v in Delayed.terms_of(value).items()}
 
-    def _octave(self, top: float, wanted: list[tuple[Any, float]]) -> tuple[Array, Array]:
-        """The values and errors of the terms with these delays, at these times."""
-        period = _PERIOD * top
+    def _on_line(self, period: float, damping: float, wanted: Wanted) -> tuple[Array, Array]:
+        """The values and errors of the terms with these delays, at these times; aliasing aside."""
         times, delays = np.array([u for _, u in wanted]), [delay for delay, _ in wanted]
         # The filter must at least touch the first harmonic, or it would not notice missing it.
         count = int(min(self.most, max(_FEWEST, 3 * period / self.rhythm)))
         best = np.zeros(len(wanted)), np.full(len(wanted), np.inf)
         while True:
             k = np.arange(count)
-            terms = self.terms((_DAMPING + 2j * np.pi * k) / period)
+            terms = self.terms((damping + 2j * np.pi * k) / period)
             fine, coarse = _filter(count), _filter(3 * count // 4)
             settled = True
             for n, (delay, u) in enumerate(zip(delays, times)):
-                scale = 2 / period * math.exp(_DAMPING * u / period)
+                scale = 2 / period * math.exp(damping * u / period)
                 samples = terms.get(delay, np.zeros(count))
                 series = scale * (samples * np.exp(2j * np.pi * (k * (u / period) % 1))).real
                 value = series @ fine
@@ -99,8 +132,29 @@ class _Split:
                 return best
             count *= 2
 
+    def _octave(self, top: float, growth: float, wanted: Wanted) -> tuple[Array, Array]:
+        """The same with aliasing, which is what changes as the line moves to the right.
+
+        It matters for a function that rises steeply: a term of a high power, or a rare event.
+        """
+        period = _PERIOD * top
+        values, errors = self._on_line(period, _DAMPING + growth * period, wanted)
+        if not self.drawn and (errors + _TARGET * abs(values) > math.exp(-_DAMPING)).all():
+            return values, errors  # a whole solution is bounded, and so is its aliasing
+        best, least = values, np.full(len(wanted), np.inf)
+        for damping in _FURTHER:
+            further, noise = self._on_line(period, damping + growth * period, wanted)
+            change = 2 * abs(values - further)
+            best = np.where(errors + change < least, values, best)
+            least = np.fmin(errors + change, least)
+            if not (np.minimum(change, least) > 10 * noise).any():
+                break
+            values, errors = further, noise
+        return best, least
+
     def invert(self, times: Sequence[Any]) -> tuple[Array, Array]:
         scale = float(max(times)) or 1.0
+        growth = self._growth(scale)
         # A term at the very moment that it starts is the limit of s F(s).
         far = [(s, self.terms(np.float64(s))) for s in (1e60 / scale, 1e100 / scale)]
         values, errors = np.zeros(len(times)), np.zeros(len(times))
@@ -117,7 +171,7 @@ class _Split:
                     u = float(t - delay)
                     octaves[math.ceil(math.log2(u))].append((n, (delay, u)))
         for exponent, entries in octaves.items():
-            found, error = self._octave(2.0**exponent, [entry for _, entry in entries])
+            found, error = self._octave(2.0**exponent, growth, [entry for _, entry in entries])
             np.add.at(values, [n for n, _ in entries], found)
             np.add.at(errors, [n for n, _ in entries], error)
         return values, np.where(np.isfinite(values + errors), errors, np.inf)
