@@ -33,7 +33,7 @@ class Inverter:
 
     def __init__(self, inverse: Expr, values: Callable[[Sequence[Expr]], list[Value]]) -> None:
         self._transform, self._discrete = inverse.args[0], inverse.data.discrete
-        self._values = values
+        self._inverse, self._values = inverse, values
         self._rounded = False  # an irrational constant was replaced by a rational
         self.approximate = False  # floats were used
 
@@ -98,13 +98,27 @@ class Inverter:
             return inverted_steps(self._stable, [int(t.p) for t in times])
         return inverted(self._stable, times)
 
+    def _coarser(self, t: Any) -> Value:
+        """The exact inverse again, with the irrational constants rounded to fewer bits."""
+
+        def values(roots: Sequence[Expr]) -> list[Value]:
+            found = self._values(roots)
+            with ctx.workprec(3 * ctx.prec // 4):
+                return [+value if isinstance(value, arb) else value for value in found]
+
+        exact = Inverter(self._inverse, values).exact_sum(t)
+        return exact.at(t) if exact else UNDEFINED
+
     def at(self, time: Value) -> Value:
         t = midpoint(time)
         if exact := self.exact_sum(t):
             value = exact.at(t)
             if self._rounded or not isinstance(time, fmpq):
                 # Not a bound: the rounding is at the working precision, and half is written off.
-                return value * arb(1, arb(2) ** (-ctx.prec // 2))
+                slack = arb(2) ** (-ctx.prec // 2)
+                if self._rounded and 0 < abs(arb(value)) < slack:  # it may be the rounding itself
+                    value = value + arb(0, abs(value - arb(self._coarser(t))).abs_upper())
+                return value * arb(1, slack)
             return value
         (value,), (error,) = self.numerically([t])
         return arb(float(value), float(error)) if error < float("inf") else UNDEFINED

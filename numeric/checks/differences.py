@@ -67,10 +67,16 @@ def difference_quotient(
     stencil = _Stencil(term, known, lambda inner, at: values([inner], at, effort)[0])
     order, bits = sum(stencil.orders), ctx.prec
     with ctx.workprec(bits * (order + 1)):
-        stencil.value((fmpq(0),) * len(stencil.orders))
+        if not is_defined(stencil.value((fmpq(0),) * len(stencil.orders))):
+            raise UndefinedError(
+                f"there is no derivative by {stencil.names[0]} at these values: "
+                "the quantity has no finite value there"
+            )
+        h = fmpq(1, 2**bits)
+        if not effort.approximate:
+            stencil.quotient(h)  # beside a whole shape, a gamma law has no stages and needs floats
         if effort.approximate:
             return _extrapolated(stencil)
-        h = fmpq(1, 2**bits)
         ahead, other = (arb(stencil.quotient(k * h)) for k in (1, 2 if stencil.at_edge else -1))
         gap = abs(ahead - other)
         if is_defined(gap) and gap > (abs(ahead) + abs(other)) / 2**20:

@@ -187,6 +187,28 @@ def _extrapolated(found: list[float], regular: bool) -> tuple[float, float]:
     return float(value), 2 * float(error)
 
 
+def _spreads(problem: _Problem, t: float) -> list[float]:
+    """E(T²)/E(T) of each part of a law, from its start: the step that is needed to resolve it."""
+    found = []
+    for span in (span for measure in problem.moves.values() for span in measure.spans):
+        times, masses = _Measure([], [span]).points(t / 64, 64)
+        times = times - float(span.start)
+        if (mean := times @ masses) > 0:
+            found.append(float(times**2 @ masses / mean))
+    return found
+
+
+def _unseen(found: list[float], value: float, spreads: list[float], step: float) -> float:
+    """What extrapolation misses while a stay is shorter than the step.
+
+    The lattice gives it the variance E(T) step, which is extrapolated to 0 and not to its own.
+    """
+    if len(found) < 2:
+        return 0.0
+    linear = abs(found[-1] + (found[-1] - found[-2]) / 3 - value)
+    return 2 * linear * max((spread / step for spread in spreads if spread < step), default=0.0)
+
+
 def _ringing(problem: _Problem, t: float, aligned: bool) -> tuple[float, float]:
     """The steps needed to keep the oscillation of a nearly periodic cycle, and its size at t.
 
@@ -238,15 +260,16 @@ def by_lattice(course: Course) -> Value:
     key = ("lattice", course.states, tuple(course.start), str(t))
     memos = course.chain.memo.setdefault(key, ({}, {}))
     found: list[float] = []
+    spreads = _spreads(whole, float(t))
     value, error, scale = 0.0, math.inf, float(t) if course.integrated else 1.0
     while count <= finest and not error < 1e-11 * abs(value) + 1e-15 * scale:
         found.append(whole.value(float(t), count, course.integrated, memos[0]))
         if exact is not None:
             found[-1] += exact - fixed.value(float(t), count, False, memos[1])
-        value, error = min((value, error), _extrapolated(found, regular), key=lambda e: e[1])
-        error = max(
-            error, abs(value - _extrapolated(found, regular)[0]) if len(found) > 2 else error
-        )
+        latest, doubt = _extrapolated(found, regular)
+        doubt += _unseen(found, latest, spreads, float(t) / count)
+        value, error = min((value, error), (latest, doubt), key=lambda e: e[1])
+        error = max(error, abs(value - latest)) if len(found) > 2 else error
         count *= 2
     entries = float(np.abs(memos[0][count // 2]).sum())
     noise = 2.0**-52 * (100 + 20 * entries) * max(abs(value), 1e-3 * scale)
