@@ -35,7 +35,11 @@ def _size(expr: Expr, sizes: dict[Expr, Expr], positive: Collection[str]) -> Exp
         case Op.DIV:
             return sizes[args[0]] / plain(args[1]) * (sizes[args[1]] / plain(args[1]))
         case Op.POW if is_whole(args[1]) and args[1].data > 0:
-            return sizes[args[0]] ** args[1]
+            base, power = args
+            if sizes[base] is base or power.data <= 2:
+                return sizes[base] ** power
+            # The base's cancellation is charged once for each factor, and does not compound.
+            return power * sizes[base] * (plain(base) + _ROUNDING * sizes[base]) ** (power - 1)
         case Op.POW if args[1].op is Op.NUMBER:
             whole = expr if args[1] is HALF or sizes[args[0]] is args[0] else plain(expr)
             return whole * (sizes[args[0]] / plain(args[0]))
