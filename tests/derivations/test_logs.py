@@ -1,105 +1,27 @@
-"""Every shape and spelling of one small history gives the figures that were counted by hand."""
+"""Every shape of log is read rightly, or refused with its row and its cause."""
 
 import csv
-import datetime as dt
 import random
-from collections import namedtuple
 from fractions import Fraction
 
-import numpy as np
 import openpyxl
 import pandas as pd
 import pytest
-from hypothesis import given, settings
-from hypothesis import strategies as st
+from log_support import (
+    COUNTS,
+    HISTORIES,
+    ORIGIN,
+    SHAPES,
+    STAYS,
+    assert_is_the_history,
+    log,
+    refused,
+    said,
+    spans,
+    text,
+)
 
 from sojourn.derivations import fit
-from sojourn.symbolic import InputError
-
-Stay = namedtuple("Stay", "owner state next start end hours")
-ORIGIN = dt.datetime(2024, 1, 11, 6)
-HISTORIES = {
-    "A": [("up", 40.5), ("down", 2.25), ("up", 60), ("worn", 10), ("down", 3.75), ("up", 0)],
-    "B": [("up", 19.5), ("worn", 30), ("up", 80), ("down", 6), ("up", 0)],
-}
-COUNTS = {("up", "down"): 2, ("up", "worn"): 2, ("down", "up"): 3}
-COUNTS |= {("worn", "down"): 1, ("worn", "up"): 1}
-MEANS = {"up": 50, "down": 4, "worn": 20}
-
-
-def stays_of(histories):
-    found = []
-    for owner, history in histories.items():
-        start = ORIGIN
-        for (state, hours), (following, _) in zip(history, [*history[1:], ("", 0)]):
-            end = start + dt.timedelta(hours=hours)
-            found.append(Stay(owner, state, following, start, end, hours))
-            start = end
-    return sorted(found, key=lambda stay: stay.start)  # which interleaves the objects
-
-
-STAYS = stays_of(HISTORIES)
-
-
-def hours(moment):
-    return (moment - ORIGIN) / dt.timedelta(hours=1)
-
-
-def log(header, row, stays=STAYS):
-    return [header.split(","), *map(row, stays)]
-
-
-def spans(spell=str, stays=STAYS):
-    return log("object,state,start,end", lambda s: (*s[:2], spell(s.start), spell(s.end)), stays)
-
-
-def text(*lines):
-    return [line.split(",") for line in lines]
-
-
-def assert_is_the_history(result):
-    assert dict(result.counts) == COUNTS
-    assert dict(result.mean_stays()) == MEANS
-    up = result.model.states.index("up")
-    assert result.model.Lambda[up, up] == Fraction(-1, 50)
-
-
-def said(result):
-    return "\n".join(result.notices)
-
-
-def refused(rows, *arguments, **options):
-    with pytest.raises(InputError) as caught:
-        fit(rows, *arguments, **options)
-    return str(caught.value)
-
-
-SHAPES = {
-    "object,state,start,end": lambda s: (*s[:2], s.start, s.end),
-    "Machine ID,Status,StartTime,EndTime": lambda s: (*s[:2], hours(s.start), hours(s.end)),
-    "id,state,timestamp": lambda s: (*s[:2], s.start),
-    "unit,state,time": lambda s: (*s[:2], hours(s.start)),
-    "asset,state,entered_at": lambda s: (*s[:2], s.start.timestamp()),
-    "vehicle,state,duration": lambda s: (*s[:2], s.hours),
-    "obiekt,stan,czas [h]": lambda s: (*s[:2], s.hours),
-    "id,from,to,duration": lambda s: (*s[:3], s.hours),
-    "id,state,next state,hours": lambda s: (*s[:3], s.hours),
-    "from_state,to_state,holding time": lambda s: (*s[1:3], s.hours),
-    "id,from,to,start,stop": lambda s: (*s[:3], s.start, s.end),
-    "Nr boczny,Stan,Od,Do": lambda s: (*s[:2], s.start, s.end),
-    "pojazd,stan,od,do": lambda s: (*s[:2], hours(s.start), hours(s.end)),
-    "Śmigłowiec,Stan,Data rozpoczęcia,Czas trwania (godz.)": lambda s: (*s[:2], s.start, s.hours),
-    "id,state,end,duration": lambda s: (*s[:2], s.end, dt.timedelta(hours=s.hours)),
-    "id,state,date,duration_h": lambda s: (*s[:2], s.end, s.hours),
-    "id,state,start,end,duration": lambda s: (*s[:2], s.start, s.end, "#VALUE!"),
-    "id,state,date,time": lambda s: (*s[:2], s.start.date(), s.start.time()),
-    "id,state,start date,start time,end date,end time": lambda s: (
-        *s[:2],
-        *(part for moment in (s.start, s.end) for part in (moment.date(), moment.time())),
-    ),
-    "id,state,Reported": lambda s: (*s[:2], s.start),
-    "id,aircraft,state,duration,unit": lambda s: (id(s), *s[:2], s.hours, "h"),
-}
 
 
 @pytest.mark.parametrize("header", SHAPES)
@@ -148,92 +70,6 @@ def test_a_workbook_is_read_with_its_own_dates(tmp_path):
         book.active.append(row)
     book.save(tmp_path / "log.xlsx")
     assert_is_the_history(fit(tmp_path / "log.xlsx"))
-
-
-@pytest.mark.parametrize(
-    "spelling",
-    [
-        "%Y-%m-%dT%H:%M:%SZ",
-        "%Y-%m-%d %H:%M:%S.%f+05:30",
-        "%Y/%m/%d %H:%M",
-        "%Y%m%dT%H%M%S",
-        "%d.%m.%Y %H:%M",
-        "%d.%m.%Y r. godz. %H.%M",
-        "%d/%m/%y %H:%M",
-        "%m/%d/%Y %I:%M %p",
-        "%d-%b-%y %H:%M:%S",
-        "%a, %d %b %Y %H:%M:%S GMT",
-        "%B %d, %Y %I:%M%p",
-        "%d stycznia %Y, %H:%M",
-    ],
-)
-def test_dates_are_read_in_their_usual_spellings(spelling):
-    assert_is_the_history(fit(spans(lambda moment: moment.strftime(spelling))))
-
-
-@given(
-    st.lists(st.datetimes(dt.datetime(2023, 3, 24), dt.datetime(2023, 3, 29)), min_size=1),
-    st.sampled_from(["%d/%m/%Y %H:%M", "%Y-%m-%dT%H:%M", "%d %b %Y %I:%M %p"]),
-)
-def test_the_time_between_dates_is_what_pandas_finds(moments, spelling):
-    moments = [moment.replace(minute=0) for moment in moments if moment.hour != 2]
-    cells = [moment.strftime(spelling) for moment in moments] * 2
-    rows = [(k, "ab"[j], ("1 Jan 2023", c)[j]) for k, c in enumerate(cells) for j in (0, 1)]
-    rows += [("x", "a", "1 Jan 2023"), ("x", "b", "1 Jan 2023 1:00")]
-    result = fit(rows, columns=["object", "state", "start"], timezone="Europe/Warsaw")
-    local = pd.to_datetime(cells, format=spelling).tz_localize("Europe/Warsaw")
-    lengths = (local - pd.Timestamp("2023-01-01", tz="Europe/Warsaw")) / pd.Timedelta(hours=1)
-    assert result.mean_stays()["a"] == pytest.approx(np.mean([*lengths, 1]), rel=1e-14)
-
-
-def test_day_and_month_are_asked_for_when_both_orders_fit():
-    rows = text("state,date", "up,01/02/2024", "down,03/02/2024", "up,04/02/2024")
-    assert "row 2, column 'date': the date 01/02/2024 is ambiguous; give --dates" in refused(rows)
-    assert fit(rows, dates="dmy", time_unit="d").mean_stays() == {"up": 2, "down": 1}
-    assert fit(rows, dates="mdy", time_unit="d").mean_stays() == {"up": 60, "down": 31}
-    assert fit(rows, dates="%d/%m/%Y", time_unit="days").mean_stays()["up"] == 2
-    dotted = [[cell.replace("/", ".") for cell in row] for row in rows]
-    assert "01.02.2024 are read day first" in said(fit(dotted))
-    mixed = text("state,date", "up,13/02/2024", "down,02/14/2024")
-    assert "row 3, column 'date': 02/14/2024 has the month first, but 13/02" in refused(mixed)
-
-
-def test_numbers_that_may_be_dates_are_never_taken_for_either_silently():
-    rows = spans(lambda moment: f"{(moment - dt.datetime(1899, 12, 30)) / dt.timedelta(1):.9f}")
-    assert "--dates serial if so, or --dates numbers" in refused(rows)
-    assert_is_the_history(fit(rows, dates="serial"))
-    assert fit(rows, dates="numbers").mean_stays()["down"] == pytest.approx(4 / 24)
-    compact = fit(text("state,start", "up,20240130", "down,20240202", "up,20240203"))
-    assert compact.mean_stays()["up"] == 72
-
-
-def test_offsets_and_summer_time_count():
-    rows = text("state,start", "up,2024-03-30 12:00", "down,2024-03-31 12:00", "up,2024-04-01")
-    assert fit(rows).mean_stays()["up"] == 24
-    assert fit(rows, timezone="Europe/Warsaw").mean_stays()["up"] == 23
-    rows[2][1] += "+00:00"
-    assert "row 2, column 'start': this time has no offset from UTC" in refused(rows)
-    assert fit(rows, timezone="Europe/Warsaw").mean_stays()["up"] == 25
-    twice = text("state,start", "up,2024-10-27 02:30", "down,2024-10-28")
-    assert "row 2: the clocks changed" in said(fit(twice, timezone="Europe/Warsaw"))
-
-
-@pytest.mark.parametrize(
-    "cell",
-    ["25:30", "25:30:00", "1d 1h 30m", "1530 min", "25,5 godz.", "1 day, 1:30:00", "P1DT1H30M"],
-)
-def test_a_duration_may_carry_its_units(cell):
-    rows = [("state", "duration"), ("up", cell), ("down", "")]
-    assert fit(rows, time_unit="h").mean_stays() == {"up": 25.5}
-
-
-def test_a_heading_gives_the_unit_and_the_option_converts_it():
-    rows = text("state,duration [min]", "up,90", "down,1")
-    assert fit(rows).model.to_dict()["time_unit"] == "min"
-    assert fit(rows, time_unit="h").mean_stays() == {"up": 1.5}
-    assert "'duration' has no unit" in refused(
-        log("id,state,start,duration", SHAPES["id,state,date,duration_h"])
-    )
 
 
 def test_overlaps_and_negative_stays_are_refused_by_row():
@@ -363,72 +199,6 @@ def test_counts_come_as_a_list_or_a_matrix_and_may_have_times():
 )
 def test_what_cannot_be_read_with_certainty_is_refused_with_its_cause(lines, cause):
     assert cause in refused(text(*lines))
-
-
-HEADERS = [*SHAPES, "from,to,count", "from,to,n,mean stay", "id,from,to,time", "state,year"]
-ODD_CELLS = [
-    "",
-    "0",
-    "-1",
-    "1e400",
-    "1e-40",
-    "nan",
-    "1,234",
-    "up",
-    "Total",
-    "9999-12-31",
-    "0001-01-01",
-]
-ODD_CELLS += [
-    "01/02/03",
-    "24:00",
-    "2024-13-01",
-    "5 h",
-    "45000",
-    "1700000000",
-    "$x$",
-    "\0",
-    "²",
-    "1/3",
-]
-OPTIONS = [
-    {},
-    {"kind": "dtmc"},
-    {"kind": "semi-markov"},
-    {"rates": "inverse-mean"},
-    {"gaps": "extend"},
-]
-OPTIONS += [{"time_unit": "d"}, {"timezone": "Europe/Warsaw"}, {"dates": "serial"}, {"until": 1e4}]
-OPTIONS += [{"inspections": True}, {"dates": "unix"}, {"until": "2025-01-01"}, {"dates": "%d %Y"}]
-
-
-def fit_a_damaged_log(rng):
-    shape = rng.choice(list(SHAPES))
-    rows = [list(row) for row in log(shape, SHAPES[shape])]
-    if rng.random() < 0.3:
-        rows[0] = rng.choice(HEADERS).split(",")
-        rows[1:] = [row[-len(rows[0]) :] for row in rows[1:]]
-    for _ in range(rng.randrange(4)):
-        row = rng.choice(rows)
-        row[rng.randrange(len(row))] = rng.choice([*ODD_CELLS, *rng.choice(rows)])
-    if rng.random() < 0.3:
-        rows[1:] = rng.choices(rows[1:], k=rng.randrange(14))
-    try:
-        result = fit(rows, **(rng.choice(OPTIONS) | rng.choice(OPTIONS)))
-        assert sum(result.probabilities.values()) == len({i for i, _ in result.counts})
-        assert str(result)
-        method = rng.choice(["delta", "bootstrap"])
-        for each in result.interval("limit()", method=method, resamples=40).values():
-            assert each.low is None or 0 <= each.low <= each.high <= 1 + 1e-12
-        assert str(result.per_period("limit()", rng.choice(["week", "year", 100])))
-    except InputError as error:
-        assert "\n" not in str(error)
-
-
-@settings(max_examples=150)
-@given(st.integers(0, 10**9))
-def test_a_damaged_log_is_fitted_or_refused_but_never_crashes(seed):
-    fit_a_damaged_log(random.Random(seed))
 
 
 def test_a_stay_with_no_end_is_noticed():
