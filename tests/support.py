@@ -1,4 +1,4 @@
-"""What the tests share: the reference data, the bundled examples and the command line."""
+"""What the tests share: the reference data, small models and the command line."""
 
 import contextlib
 import io
@@ -12,6 +12,7 @@ import pytest
 from sojourn.derivations import load
 from sojourn.derivations.bundled import example_files
 from sojourn.derivations.cli import run
+from sojourn.symbolic import Model
 
 ROOT = Path(__file__).parent.parent
 SHARED = ROOT.parent / "shared"
@@ -26,6 +27,10 @@ def example_path(name):
 
 def example(name):
     return load(example_path(name))
+
+
+def alternating(up, down):
+    return Model.semi_markov({"up": ["down"], "down": ["up"]}, {"up": up, "down": down}, start="up")
 
 
 class Outcome(NamedTuple):

@@ -6,13 +6,10 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import integrate, stats
+from support import alternating
 
 from sojourn.numeric import evaluate, evaluator
 from sojourn.symbolic import Model, UndefinedError
-
-
-def alternating(up, down):
-    return Model.semi_markov({"up": ["down"], "down": ["up"]}, {"up": up, "down": down}, start="up")
 
 
 def holds(found, truth, digits):

@@ -8,14 +8,10 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import linalg, stats
 from strategies import laws, weighted_graphs
-from support import example
+from support import alternating, example
 
 from sojourn.numeric import evaluate, evaluator, settling_time, simulate
 from sojourn.symbolic import InputError, Model, UndefinedError
-
-
-def alternating(up, down):
-    return Model.semi_markov({"up": ["down"], "down": ["up"]}, {"up": up, "down": down}, start="up")
 
 
 def fixed_repair(t):

@@ -337,8 +337,7 @@ def test_the_command_prints_only_the_function():
 @pytest.mark.parametrize("step", [20, 2000])
 def test_a_late_step_of_a_chain_is_not_taken_for_cancellation(step):
     model = walk(["p", "1 - p", 0], [0, 0, 1], ["q", "1 - q", 0])
-    namespace = {}
-    exec(model.transient("a", t=step).code("python", "f"), namespace)
+    function = in_python(model.transient("a", t=step))
     matrix = np.array([[0.25, 0.75, 0], [0, 0, 1], [0.5, 0.5, 0]])
     truth = np.linalg.matrix_power(matrix, step)[0, 0]
-    assert namespace["f"](0.25, 0.5) == pytest.approx(truth, rel=1e-12)
+    assert function(0.25, 0.5) == pytest.approx(truth, rel=1e-12)
