@@ -15,11 +15,11 @@ from ...symbolic.errors import InputError, located, unknown
 from ...symbolic.pickles import stored
 from ...symbolic.progress import tracked
 from ..formats.cells import has_decimal_commas, number_text
-from . import dates
-from .columns import MISSING
-from .sources import cell_text
-from .table import Table, shown
-from .units import RATIO, SECONDS, span_seconds, unit_of
+from ..logbooks import dates
+from ..logbooks.columns import MISSING
+from ..logbooks.sources import cell_text
+from ..logbooks.table import Table, shown
+from ..logbooks.units import RATIO, SECONDS, span_seconds, unit_of
 
 MOMENTS = ("start", "end", "time")
 _READINGS = (*dates.ORDERS, "serial", "unix", "numbers")

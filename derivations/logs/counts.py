@@ -8,12 +8,12 @@ import numpy as np
 from ...numeric.estimation.observations import CENSORED, Array, Exits, tally_of_counts
 from ...symbolic.errors import InputError
 from ..formats.cells import has_decimal_commas, number_text
+from ..logbooks.columns import MISSING, header_score
+from ..logbooks.names import is_total
+from ..logbooks.table import Row, Table, shown
+from ..logbooks.units import RATIO
 from .clock import Clock
-from .columns import MISSING, header_score
 from .labels import censored_in, label_of
-from .names import is_total
-from .table import Row, Table, shown
-from .units import RATIO
 
 _NOTHING = ("-", "–", "—", "−")
 

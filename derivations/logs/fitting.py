@@ -26,10 +26,10 @@ from ...symbolic.errors import InputError, listing, located, notice
 from ...symbolic.isolation import isolated
 from ...symbolic.pickles import stored
 from ...symbolic.progress import tracked
+from ..logbooks.sources import is_path
 from . import report
 from .periods import Periods, parts_of
 from .reading import Log, read_log
-from .sources import is_path
 
 Edge = tuple[str, str]
 _FEWEST_MOVES = {"delta": 10, "bootstrap": 30}  # below these, coverage falls short of its level

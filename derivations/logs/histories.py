@@ -8,11 +8,11 @@ import numpy as np
 from ...numeric.estimation.observations import CENSORED, Array, Stays
 from ...symbolic.errors import InputError, listing
 from ...symbolic.pickles import stored
+from ..logbooks.dates import DAY
+from ..logbooks.table import Table
 from .clock import Clock
-from .dates import DAY
 from .labels import censored_in, groups_in, no_state
 from .shapes import meaning_of_time
-from .table import Table
 
 GAPS = ("censor", "skip", "extend")
 _INSPECTION_REPEATS = 0.25

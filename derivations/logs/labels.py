@@ -8,10 +8,10 @@ import numpy as np
 
 from ...numeric.estimation.observations import CENSORED, Array
 from ...symbolic.errors import InputError, TooLargeError, listing
-from .columns import FLAGS, MISSING
-from .names import is_total
-from .table import Table, shown
-from .units import plain
+from ..logbooks.columns import FLAGS, MISSING
+from ..logbooks.names import is_total
+from ..logbooks.table import Table, shown
+from ..logbooks.units import plain
 
 MOST_STATES = 2000
 _UNSEEN = MISSING | {"censored", "cens", "censor", "cenzura", "cenzurowany"}

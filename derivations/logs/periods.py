@@ -17,10 +17,10 @@ from ...symbolic.isolation import isolated
 from ...symbolic.pickles import stored
 from ..files import FilePath
 from ..formats.cells import number_text
-from .dates import EPOCH, MICROSECOND, microseconds
+from ..logbooks.dates import EPOCH, MICROSECOND, microseconds
+from ..logbooks.units import SECONDS, unit_of
 from .reading import Log
 from .report import aligned, period_table
-from .units import SECONDS, unit_of
 
 MOST_PERIODS = 1000
 _MONTHS = {"year": 12, "quarter": 3, "month": 1}

@@ -8,12 +8,12 @@ import numpy as np
 from ...numeric.estimation.observations import Array, Exits, tally
 from ...symbolic.errors import InputError, listing, unknown
 from ...symbolic.pickles import stored
+from ..logbooks.names import name_of, roles_of
+from ..logbooks.table import Table, read_table
 from .clock import Clock, clock_of
 from .counts import counted_exits, edges_of_matrix
 from .histories import GAPS, History, history_of
 from .labels import groups_in, states_of
-from .names import name_of, roles_of
-from .table import Table, read_table
 
 
 @stored("log")

@@ -5,8 +5,8 @@ import math
 import numpy as np
 
 from ...numeric.estimation.observations import CENSORED, Array
+from ..logbooks.table import Table
 from .clock import Clock
-from .table import Table
 
 _BY_CHANCE = 1e-3
 
