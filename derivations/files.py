@@ -5,6 +5,8 @@ import io
 import os
 import secrets
 import shutil
+import stat
+import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
@@ -18,6 +20,33 @@ from ..symbolic.errors import InputError, TooLargeError, nearest
 FilePath = str | PathLike[str]
 PACKED = {".gz": ("gzip", b"\x1f\x8b\x08"), ".xz": ("lzma", b"\xfd7zXZ\0")}  # module, first bytes
 _inputs: ContextVar[list[tuple[Path, os.stat_result]] | None] = ContextVar("inputs", default=None)
+_streams: ContextVar[dict[str, bytes] | None] = ContextVar("streams", default=None)
+
+
+class _StandardInput(PathLike[str]):
+    def __fspath__(self) -> str:
+        return "-"
+
+    def __str__(self) -> str:
+        return "standard input"
+
+
+STANDARD_INPUT = _StandardInput()
+
+
+def named(path: FilePath) -> FilePath:
+    """The same file, whose `str` is its name in a message: "-" is standard input."""
+    return STANDARD_INPUT if path == "-" else path
+
+
+@contextmanager
+def streams_kept() -> Iterator[None]:
+    """In here, standard input and pipes can be read again."""
+    token = _streams.set({} if (outer := _streams.get()) is None else outer)
+    try:
+        yield
+    finally:
+        _streams.reset(token)
 
 
 @contextmanager
@@ -25,7 +54,8 @@ def inputs_kept() -> Iterator[None]:
     """In here, no file that has been read can be written, under any of its names."""
     token = _inputs.set([])
     try:
-        yield
+        with streams_kept():
+            yield
     finally:
         _inputs.reset(token)
 
@@ -36,7 +66,7 @@ def unpacked_name(path: FilePath) -> Path:
     return path.with_suffix("") if path.suffix.lower() in PACKED else path
 
 
-def _too_large(path: Path, when: str = "") -> TooLargeError:
+def _too_large(path: FilePath, when: str = "") -> TooLargeError:
     return TooLargeError(
         f"{path}: the file is over {ceilings.FILE_BYTES >> 20} MiB{when}; split it"
     )
@@ -45,14 +75,15 @@ def _too_large(path: Path, when: str = "") -> TooLargeError:
 def _within_limit(file: BinaryIO, too_large: TooLargeError) -> bytes:
     """A pipe, a device or a packed file does not say its size."""
     chunks, size = [], 0
-    while chunk := file.read(1 << 22):
+    read = getattr(file, "read1", file.read)  # at a terminal, `read` would wait for a second end
+    while chunk := read(1 << 22):
         chunks.append(chunk)
         if (size := size + len(chunk)) > ceilings.FILE_BYTES:
             raise too_large
     return b"".join(chunks)
 
 
-def _unpacked(data: bytes, path: Path) -> bytes:
+def _unpacked(data: bytes, path: FilePath) -> bytes:
     module = next((name for name, mark in PACKED.values() if data.startswith(mark)), None)
     if module is None:
         return data
@@ -72,17 +103,39 @@ def packed_for(path: FilePath, data: bytes) -> bytes:
     return importlib.import_module(packing[0]).compress(data) if packing else data
 
 
+def _standard_input() -> bytes:
+    if sys.stdin is None or sys.stdin.closed:
+        raise InputError(f"{STANDARD_INPUT}: cannot be read: it is closed")
+    if sys.stdin.isatty():
+        key = "Ctrl-Z and Enter" if sys.platform == "win32" else "Ctrl-D"
+        print(f"sojourn: paste the text, and end with {key} on a new line", file=sys.stderr)
+    file = getattr(sys.stdin, "buffer", None) or io.BytesIO(sys.stdin.read().encode())
+    return _within_limit(file, _too_large(STANDARD_INPUT))
+
+
+def _content(path: FilePath) -> bytes:
+    if (streams := _streams.get()) is None:
+        streams = {}
+    if (name := str(path)) in streams:
+        return streams[name]
+    if path is STANDARD_INPUT:
+        return streams.setdefault(name, _standard_input())
+    with open(path, "rb") as file:
+        if (status := os.fstat(file.fileno())).st_size > ceilings.FILE_BYTES:
+            raise _too_large(path)
+        if (inputs := _inputs.get()) is not None:
+            inputs.append((Path(path), status))
+        data = _within_limit(file, _too_large(path))
+    return data if stat.S_ISREG(status.st_mode) else streams.setdefault(name, data)
+
+
 def read_bytes(path: FilePath) -> bytes:
     """The content, unpacked if it is in the gzip or xz format."""
-    path = Path(path)
+    path = STANDARD_INPUT if named(path) is STANDARD_INPUT else Path(path)
     try:
-        with path.open("rb") as file:
-            if (status := os.fstat(file.fileno())).st_size > ceilings.FILE_BYTES:
-                raise _too_large(path)
-            if (inputs := _inputs.get()) is not None:
-                inputs.append((path, status))
-            return _unpacked(_within_limit(file, _too_large(path)), path)
+        return _unpacked(_content(path), path)
     except FileNotFoundError:
+        path = Path(path)
         beside = os.listdir(path.parent) if path.parent.is_dir() else []
         close = nearest(path.name, beside)
         hint = f"; did you mean {close!r}?" if close else ""

@@ -13,11 +13,11 @@ from ..symbolic.model import model_of, process_of
 from ..symbolic.rules.shapes import shape_of
 from ..symbolic.systems.tables import Source, built_from
 from .decoding import read_text
-from .files import FilePath, packed_for, read_bytes, unpacked_name, write_file
+from .files import FilePath, named, packed_for, read_bytes, streams_kept, unpacked_name, write_file
 from .toml_files import read_toml
 
 _TABLES = (".csv", ".tsv", ".tab", ".txt", ".dat", ".xlsx", ".xlsm", ".xls", ".ods", ".numbers")
-# By ending, a function in `formats`, imported when it is needed. Any other file is a model file.
+# By ending, a function in `formats`, imported when it is needed. For the rest, see `_by_content`.
 READERS: dict[str, str] = dict.fromkeys(_TABLES, "tables.read_table")
 READERS |= {".tra": "tra.read_tra", ".pexp": "tra.read_tra", ".drn": "drn.read_drn"}
 WRITERS: dict[str, str] = dict.fromkeys((".pm", ".sm", ".prism"), "prism.prism_text")
@@ -25,7 +25,13 @@ _NOT_READ: dict[str, str] = dict.fromkeys(
     (".lab", ".sta", ".srew", ".trew"), "name the .tra file; this one is read along with it"
 )
 _PRISM = (*WRITERS, ".nm")
-_MODEL_FILE = re.compile(rb"^[ \t]*\[(?:transitions|race|variables|parts)\]", re.MULTILINE)
+_MODEL_FILE = re.compile(
+    rb"""^(?:\xef\xbb\xbf|\xff\xfe|\xfe\xff)?[ \t]*
+    (?: \[[ "']*(?:transitions|race|variables|parts)[]. "'] | kind[ \t]*=[ \t]*["']
+      | format[ \t]*=[ \t]*\d | (?:transitions|race|parts)(?:\.|[ \t]*=[ \t]*\{) )""",
+    re.MULTILINE | re.VERBOSE,
+)
+_PRISM_FILE = re.compile(rb"\bendmodule\b|^[ \t]*module[ \t]+\w+[ \t\r]*$", re.MULTILINE)
 
 
 def _function(name: str) -> Any:
@@ -39,18 +45,20 @@ def _ending(path: FilePath) -> str:
     return unpacked_name(path).suffix.lower()
 
 
-def _is_model_file(path: FilePath) -> bool:
-    """Notepad adds .txt to whatever it saves."""
-    return _ending(path) == ".txt" and bool(
-        _MODEL_FILE.search(read_bytes(path).replace(b"\0", b""))
-    )
+def _by_content(path: FilePath) -> str:
+    """The ending that suits a file whose own says nothing; Notepad adds .txt to what it saves."""
+    data = read_bytes(path).replace(b"\0", b"")
+    if data.startswith(b"PK\x03\x04"):
+        return ".xlsx"
+    return ".toml" if _MODEL_FILE.search(data) else ".prism" if _PRISM_FILE.search(data) else ".txt"
 
 
 @isolated
 def load(path: FilePath, kind: str | None = None, values: Mapping[Any, Any] | None = None) -> Model:
     """Read a model file, a table (CSV, TSV, xlsx), the PRISM language, or .tra, .pexp or .drn.
 
-    It may be packed, as .gz or .xz.
+    A table may also be a matrix as LaTeX, Markdown, MATLAB, Mathematica, Python or R has it.
+    The file may be packed, as .gz or .xz, and "-" is standard input.
     `kind` is "dtmc", "ctmc" or "semi-markov", in place of the file's own. For a table it may
     instead say what the cells are: "probabilities", "rates", "counts" or "moves".
     `values` add to the file's own; a model from rules is built at the sizes among them.
@@ -65,7 +73,8 @@ def opened(
     path: FilePath, kind: str | None, sizes: Mapping[Any, Any], offered: bool = False
 ) -> Model:
     """Only a model from rules takes `sizes`; see `building.rule_tables.ruled`."""
-    return model_of(built_from(_source(path, kind), sizes, offered))
+    with streams_kept():
+        return model_of(built_from(_source(path, kind), sizes, offered))
 
 
 def _source(path: FilePath, kind: str | None = None, within: tuple[Path, ...] = ()) -> Source:
@@ -75,12 +84,14 @@ def _source(path: FilePath, kind: str | None = None, within: tuple[Path, ...] = 
         _ending(given)
         return _source(Path(path).parent / given, None, (*within, Path(path).resolve()))
 
-    ending = _ending(path)
+    ending, path = _ending(path), named(path)
     if within and Path(path).resolve() in within:
         raise InputError(f"{Path(path).name} includes itself as a part")
     if ending in _NOT_READ:
         raise InputError(f"{path}: {_NOT_READ[ending]}")
-    if ending in READERS and not _is_model_file(path):
+    if ending == ".txt" or ending not in (*READERS, *_PRISM, ".toml"):
+        ending = _by_content(path)
+    if ending in READERS:
         return Source(_function(READERS[ending])(path, kind))
     document = {"prism": read_text(path)} if ending in _PRISM else read_toml(path)
     if not document:

@@ -7,11 +7,11 @@ from typing import Any
 
 from ..symbolic.errors import InputError
 from .decoding import read_text
-from .files import FilePath
+from .files import FilePath, named
 
 
 def read_toml(path: FilePath) -> dict[str, Any]:
-    text = read_text(path)
+    text = read_text(path := named(path))
     try:
         return tomllib.loads(text, parse_float=Decimal)
     except tomllib.TOMLDecodeError as error:

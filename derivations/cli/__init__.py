@@ -88,7 +88,7 @@ def _options_first(arguments: list[str], group: Any) -> list[str]:
             if (value := next(rest, None)) is None:
                 return [arguments[0], word]  # which is refused for its missing value
             options += [word, value]
-        elif word[:2] == "--" or word == "-h" or joined or (word[:1] == "-" and not plain):
+        elif word[:2] == "--" or word == "-h" or joined or (re.match("-.", word) and not plain):
             options.append(word)
         else:
             plain.append(word)

@@ -21,7 +21,10 @@ from ..bundled import example_names
 from ..loading import opened
 
 ModelFile = Annotated[
-    str, typer.Argument(metavar="MODEL", help="A model file, a table or another tool's file.")
+    str,
+    typer.Argument(
+        metavar="MODEL", help="A model file, a table or another tool's file; - is standard input."
+    ),
 ]
 Quantity = Annotated[
     str, typer.Argument(metavar="QUANTITY", help="Such as 'limit(ready)', or a measure's name.")

@@ -1,17 +1,16 @@
 """The cells of a CSV, TSV or xlsx file as text, and the numbers that they spell."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from itertools import chain, islice
 from pathlib import Path
 
-from ...symbolic.errors import InputError, notice
+from ...symbolic.errors import InputError, listing, notice
 from ..decoding import decode
-from ..files import FilePath, read_bytes
-from .delimited import Delimited, Rows
-from .workbooks import Workbook
+from ..files import FilePath, named, read_bytes
+from .delimited import Delimited, Rows, Sheet
+from .workbooks import worksheets
 
-Sheet = Delimited | Workbook
 _PLAIN = re.compile(r"-?(?:[0-9]+|(?:0|[0-9]{4,})\.[0-9]+|[0-9]+\.(?:[0-9]{1,2}|[0-9]{4,}))")
 _NUMBER = re.compile(r"([-+]?) ?([0-9.,][0-9.,' ]*?)([eE][-+]?[0-9]{1,9})?( ?%)?")
 _EITHER = re.compile(r"[1-9][0-9]{0,2}[.,][0-9]{3}")  # a thousand and more, or one and a bit
@@ -21,17 +20,32 @@ SPELLINGS = str.maketrans("−–—‐‑‒﹣－\xa0\u202f\u2009\u2007’", "
 SPELLINGS |= {0xFEE0 + code: code for code in range(0x21, 0x7F)}  # the full-width forms
 
 
-def open_sheet(path: FilePath) -> Sheet:
-    """Its `rows()` are as in the file, empty columns included; a workbook's `delimiter` is ""."""
-    data = read_bytes(path)
+def sheets_of(path: FilePath) -> dict[str, Sheet]:
+    """A workbook's visible sheets that hold anything, by title; a text file's one is under ""."""
+    data = read_bytes(path := named(path))
     if data.startswith(b"\xd0\xcf\x11\xe0") or Path(path).suffix.lower() in (".ods", ".numbers"):
         raise InputError(
             f"{path}: this kind of workbook (xls, ods, or one with a password) is not read; "
             "save it as xlsx or CSV"
         )
     if data.startswith(b"PK\x03\x04"):
-        return Workbook(data, str(path))
-    return Delimited(decode(data, path), str(path))
+        return {sheet.title: sheet for sheet in worksheets(data, str(path))}
+    return {"": Delimited(decode(data, path), str(path))}
+
+
+def default_sheet(sheets: Mapping[str, Sheet], advice: str) -> Sheet:
+    """The sheet with a table; among several, the one that was open, with `advice` in a notice."""
+    tables = [sheet for sheet in sheets.values() if sheet.has_table] or list(sheets.values())
+    chosen = next((sheet for sheet in tables if sheet.is_open), tables[0])
+    if others := [repr(sheet.title) for sheet in tables if sheet is not chosen]:
+        notice(
+            f"{chosen.origin}: sheet {chosen.title!r} is read, and not {listing(others)}; {advice}"
+        )
+    return chosen
+
+
+def open_sheet(path: FilePath) -> Sheet:
+    return default_sheet(sheets_of(path), "to read another, save the workbook with that sheet open")
 
 
 def margin(cells: list[str]) -> int:

@@ -1,11 +1,13 @@
 """Rows of delimited text: CSV, TSV, and columns aligned with spaces."""
 
 import csv
+import datetime
 import re
 import unicodedata
 from collections import Counter
 from collections.abc import Iterator
 from itertools import islice
+from typing import NamedTuple
 
 from ...symbolic.errors import InputError
 
@@ -15,6 +17,30 @@ _INVISIBLE = re.compile("[\u200b\u200e\u200f\u2060\ufeff\xad]")
 _SPACED_CELL = re.compile(r'"[^"]*"|\S+')
 _ONE_DECIMAL_COMMA = re.compile(r"[^,]*|[-−+]?\d+,\d+(?:[eE][-+−]?\d+|%)?")
 _MARKDOWN_RULE = re.compile(r"\s*\|?(?:\s*:?-+:?\s*\|)+(?:\s*:?-+:?)?\s*")
+
+
+class Merge(NamedTuple):
+    """Cells joined into one, whose text is in the first. Columns count from 0."""
+
+    first_row: int
+    last_row: int
+    first_column: int
+    last_column: int
+
+
+class Sheet:
+    """Rows of cells, from a file of any kind. A workbook's `delimiter` is ""."""
+
+    title, is_open, has_table = "", True, True
+    day_zero: datetime.date | None = None  # from which a workbook's serial dates count
+
+    def __init__(self, origin: str, delimiter: str) -> None:
+        self.origin, self.delimiter = origin, delimiter
+        self.merges: list[Merge] = []
+
+    def rows(self) -> Rows:
+        """As they are in the file, under their numbers, empty columns included."""
+        raise NotImplementedError
 
 
 def visible(text: str) -> str:
@@ -54,13 +80,14 @@ def _has_comma_rows(words: list[list[str]]) -> bool:
     return sum(not all(map(_ONE_DECIMAL_COMMA.fullmatch, row)) for row in words) > 1
 
 
-class Delimited:
+class Delimited(Sheet):
     def __init__(self, text: str, origin: str) -> None:
-        self.origin, self.quoted = origin, '"' in text
+        self.quoted = '"' in text
         self.lines = visible(text).split("\n")
         if declared := _DECLARATION.fullmatch(self.lines[0]):
             self.lines[0] = ""
-        self.delimiter = declared[1] if declared and declared[1] != '"' else _delimiter(self.lines)
+        mark = declared[1] if declared and declared[1] != '"' else _delimiter(self.lines)
+        super().__init__(origin, mark)
         if self.delimiter == "|":
             for k, line in enumerate(self.lines[:50]):
                 if ("--" in line or ":" in line) and _MARKDOWN_RULE.fullmatch(line):

@@ -2,11 +2,13 @@
 
 import difflib
 import re
+from bisect import bisect_left, bisect_right
 
 from ...symbolic import ceilings
 from ...symbolic.errors import InputError, TooLargeError, listing, notice
 from .delimited import Rows
 from .entries import TITLE_ROWS, Cell, Line, Moves, Table, is_blank, is_number, is_weight
+from .factors import is_unit
 from .headings import MEANINGS, folded, names_a_total, role_of
 
 _WANTED = {"ctmc": ("rates",), "dtmc": ("probabilities", "counts")}
@@ -65,9 +67,24 @@ def headed_edge_list(table: Table, h: int, kind: str | None) -> Moves:
     header = table.lines[h]
     ends = _end_columns(header) or (0, 1)
     body = [line for line in table.lines[h + 1 :] if line.cells != header.cells]
+    body = _merges_filled(
+        table, body, [k for k in header.filled if role_of(header.at(k)) == "units"] + [*ends]
+    )
     weights = _weight_column(table, header, body, ends, kind)
     table.skip(table.lines[:h])
     return _moves(table, body, ends, weights, header)
+
+
+def _merges_filled(table: Table, lines: list[Line], columns: list[int]) -> list[Line]:
+    """A state or a unit that is merged down a column stands in each of its rows."""
+    merges = [m for m in table.merges if m.first_column in columns and m.last_row > m.first_row]
+    numbers, lines = [line.number for line in lines], list(lines)
+    for top, bottom, k, _ in merges:
+        first, *rest = range(bisect_left(numbers, top), bisect_right(numbers, bottom)) or [0]
+        for i in rest if numbers[first : first + 1] == [top] else ():
+            cells = lines[i].cells + [""] * (k + 1 - len(lines[i].cells))
+            lines[i] = Line(numbers[i], [*cells[:k], lines[first].at(k), *cells[k + 1 :]])
+    return lines
 
 
 def is_bare_edge_list(lines: list[Line], columns: list[int]) -> bool:
@@ -136,13 +153,32 @@ def _weight_column(
             for line in (ln for ln in body if ln.at(k).isdigit() and ln.at(k + 1).isdigit()):
                 cause = "a number among the notes; between commas, a decimal comma needs quotes"
                 raise table.error(line.number, k + 1, cause)
-    for k in (k for k in roles if roles[k] == "units"):
-        if len(units := dict.fromkeys(filter(None, (line.at(k) for line in body)))) > 1:
-            raise table.error(header.number, k, f"the units differ ({listing(units)}); use one")
-    if unread := [k for k in used if k not in found and roles.get(k) != "notes"]:
+    return found[0] if found else None
+
+
+def _units_column(
+    table: Table, header: Line, body: list[Line], ends: tuple[int, int], weights: int | None
+) -> int | None:
+    """Of the other columns, the nearest that holds units. A notice names the rest."""
+    body = [line for line in body if all(map(line.at, ends))]
+    others = sorted({k for line in body for k in line.filled} - {*ends, weights})
+    roles = {k: role_of(header.at(k)) for k in others}
+    found = [
+        k
+        for k in others
+        if weights is not None
+        and roles[k] not in (*MEANINGS, "times")
+        and (roles[k] == "units" or all(map(_names_a_unit, {ln.at(k) for ln in body} - {""})))
+    ]
+    units = min(found, key=lambda k: abs(k - (weights or 0) - 0.5), default=None)
+    if unread := [k for k in others if k != units and roles[k] != "notes"]:
         names = listing(repr(header.at(k)) if header.at(k) else str(k + 1) for k in unread)
         notice(f"{table.origin}: column {names} is not read")
-    return found[0] if found else None
+    return units
+
+
+def _names_a_unit(text: str) -> bool:
+    return not is_number(text) and is_unit(text)
 
 
 def _is_aside(line: Line, source: str, target: str, weight: str, first: bool) -> bool:
@@ -172,6 +208,9 @@ def _moves(
     rows: dict[str, dict[str, Cell]] = {}
     mentions: dict[str, Cell] = {}
     asides = []
+    units = _units_column(table, header, body, ends, weights) if header else None
+    heading = header.cell(weights) if header and weights is not None else None
+    table.require_unmerged(body, [] if weights is None else [weights])
     last = next((line.number for line in reversed(body) if len(line.filled) > 1), 0)
     whole = _whole_names({line.at(k) for line in body for k in ends})
     for line in body:
@@ -182,7 +221,10 @@ def _moves(
         if _is_aside(line, source, target, cell.text, line is body[0]) or (
             line.number > last and source not in mentions and not is_number(cell.text)
         ):
-            asides.append(line)
+            if heading and line is body[0] and _UNIT.fullmatch(source) and is_unit(cell.text):
+                heading = heading._replace(text=f"{heading.text} [{cell.text.strip('[]')}]")
+            else:
+                asides.append(line)
             continue
         if not source and not target and line.number == last:
             table.choose_decimal_mark(cells := [c for row in rows.values() for c in row.values()])
@@ -203,9 +245,13 @@ def _moves(
     table.skip(asides)
     _compare_spellings(table, rows, mentions)
     table.choose_decimal_mark([cell for row in rows.values() for cell in row.values()])
-    heading = header.at(weights) if header and weights is not None else ""
-    meaning = role_of(heading) if role_of(heading) in MEANINGS else None
-    return Moves(rows, _by_number(list(mentions)), "moves" if weights is None else meaning)
+    role = role_of(heading.text) if heading else None
+    meaning = "moves" if weights is None else role if role in MEANINGS else None
+    moves = Moves(rows, _by_number(list(mentions)), meaning, heading=heading)
+    if units is not None:
+        listed = {cell.row for row in rows.values() for cell in row.values()}
+        moves.row_units = {ln.number: ln.cell(units) for ln in body if ln.number in listed}
+    return moves
 
 
 def _compare_spellings(

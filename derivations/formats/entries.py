@@ -11,7 +11,9 @@ from ...symbolic.algebra.parser import parse
 from ...symbolic.errors import InputError, TooLargeError, notice
 from ...symbolic.process.validation import agrees
 from .cells import SPELLINGS, has_decimal_commas, number_text
+from .delimited import Merge
 
+Weights = dict[str, dict[str, Expr]]
 TITLE_ROWS = 50  # how far down a header is looked for
 _ZERO = re.compile(r"[-−–—‐‑‒.·]{0,3}")
 _YES = {"x", "×", "+", "*", "✓", "✔", "true", "yes", "tak", "prawda"}
@@ -42,6 +44,9 @@ class Line(NamedTuple):
     def filled(self) -> list[int]:
         return [k for k, cell in enumerate(self.cells) if cell]
 
+    def cell(self, column: int) -> "Cell":
+        return Cell(self.at(column), self.number, column)
+
 
 class Cell(NamedTuple):
     text: str
@@ -56,8 +61,16 @@ class Moves:
     cells: dict[str, dict[str, Cell]]
     states: list[str] | None  # None: in order of first mention
     meaning: str | None = None  # what a heading says that the weights are
-    maybe_transposed: bool = False
     lines: dict[str, int] = field(default_factory=dict)  # a matrix's row for each state
+    # What heads the weights, and the units that their rows or columns have to themselves.
+    heading: Cell | None = None
+    row_units: dict[int, Cell] = field(default_factory=dict)
+    column_units: dict[int, Cell] = field(default_factory=dict)
+    # Whether a matrix's rows are the next states: "said", "maybe", or by a lone "to" in the corner,
+    # "crosstab" and "corner".
+    turned: str | None = None
+    # Why a state that lacks its row or its column is an error, unless the cells are counts.
+    lopsided: InputError | None = None
 
 
 def is_blank(text: str) -> bool:
@@ -120,8 +133,15 @@ def is_weight(text: str) -> bool:
 class Table:
     """The rows of a file, and the reading of their cells."""
 
-    def __init__(self, origin: str, rows: Iterable[tuple[int, list[str]]], delimiter: str) -> None:
-        self.origin, self.delimiter = origin, delimiter
+    def __init__(
+        self,
+        origin: str,
+        rows: Iterable[tuple[int, list[str]]],
+        delimiter: str,
+        merges: Iterable[Merge] = (),
+    ) -> None:
+        self.origin, self.delimiter, self.merges = origin, delimiter, list(merges)
+        self.captions: list[Cell] = []  # titles and footnotes
         self.all_lines = [Line(*row) for row in rows]
         self.lines = [line for line in self.all_lines if any(line.cells)]
         self._decimal_comma = False
@@ -154,14 +174,26 @@ class Table:
                 raise type(error)(f"{self.place(cell.row, cell.column)}: {error}") from None
         return found
 
+    def require_unmerged(self, lines: list[Line], columns: list[int]) -> None:
+        """A weight in a merged cell may be meant for each of its moves, or for all together."""
+        rows = {line.number: line for line in lines} if self.merges else {}
+        for top, bottom, left, right in self.merges:
+            if top in rows and not is_blank(text := rows[top].at(left)) and text != "0":
+                down = sum(top <= number <= bottom for number in rows)
+                if down * sum(left <= k <= right for k in columns) > 1:
+                    cause = "is in a merged cell that covers several moves"
+                    advice = "unmerge it, and write the weight of each"
+                    raise self.error(top, left, f"{text[:40]!r} {cause}; {advice}")
+
     def sums_to(self, total: Cell, terms: Iterable[Cell]) -> bool:
         try:
             return agrees(self.weight(total), [w for w in map(self.weight, terms) if w])
         except InputError:
             return False
 
-    def skip(self, lines: Iterable[Line]) -> None:
+    def skip(self, lines: list[Line]) -> None:
         """Titles and footnotes pass unremarked; a row of several cells might have been data."""
+        self.captions += [line.cell(k) for line in lines for k in line.filled]
         if wide := [line for line in lines if len(line.filled) > 1]:
             more = f", nor {len(wide) - 1} more like it" if len(wide) > 1 else ""
             shown = " | ".join(filter(None, wide[0].cells))[:60]

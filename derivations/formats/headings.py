@@ -3,6 +3,8 @@
 import re
 import unicodedata
 
+from .factors import without_unit
+
 _WORDS = {
     "from": "from source src origin start current before previous initial tail i "
     "z ze od skad zrodlo zrodlowy poczatkowy poczatek poprzedni biezacy obecny wyjsciowy von",
@@ -38,7 +40,7 @@ def folded(text: str) -> str:
 
 def label_key(text: str) -> str:
     """What a row's label and a column's share when they name one state."""
-    key = folded(text)
+    key = folded(without_unit(text))
     found = _DIRECTION.match(key)
     return key[found.end() :] if found else key
 
@@ -77,6 +79,13 @@ def names_a_total(heading: str) -> bool:
     return "total" in roles and roles <= {"total", "from", "to", *MEANINGS}
 
 
-def names_targets_first(corner: str) -> bool:
-    r"""Whether a matrix's corner reads as in "to \ from"."""
-    return [_ROLES.get(word) for word in _words(corner)] == ["to", "from"]
+def ends_named(text: str) -> list[str]:
+    r"""The ends of a move that a heading such as "to \ from" names, in order, if that is all."""
+    roles = [_ROLES.get(word, "") for word in _words(text)]
+    return roles if set(roles) <= {"from", "to"} else []
+
+
+def end_before(label: str) -> str | None:
+    """ "to" for the label "to down"."""
+    found = _DIRECTION.match(folded(label))
+    return role_of(found[0]) if found else None

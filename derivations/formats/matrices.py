@@ -7,17 +7,18 @@ from collections.abc import Callable
 from ...symbolic.algebra.expression import NUMBER, add
 from ...symbolic.errors import InputError, nearest, notice
 from .entries import TITLE_ROWS, Cell, Line, Moves, Table, is_blank, is_number, is_weight
-from .headings import MEANINGS, label_key, names_a_total, names_targets_first, role_of
+from .factors import is_unit, without_unit
+from .headings import MEANINGS, end_before, ends_named, label_key, names_a_total, role_of
 
 _DIAGONAL_ENTRY = re.compile(r"[-−–]\s*[\w(].*|1\s*[-−–].+")
 
 
 def column_of(lines: list[Line], k: int) -> list[Cell]:
-    return [Cell(line.at(k), line.number, k) for line in lines]
+    return [line.cell(k) for line in lines]
 
 
 def row_of(line: Line, columns: list[int]) -> list[Cell]:
-    return [Cell(line.at(k), line.number, k) for k in columns]
+    return [line.cell(k) for k in columns]
 
 
 def counts_up(labels: list[str]) -> bool:
@@ -73,6 +74,7 @@ def ends_in_totals(table: Table, lines: list[Line], columns: list[int]) -> bool:
 
 def moves_of(table: Table, states: list[str], lines: list[Line], columns: list[int]) -> Moves:
     """The square in which state i has `lines[i]` and `columns[i]`."""
+    table.require_unmerged(lines, columns)
     cells: dict[str, dict[str, Cell]] = {}
     gap, zeros = None, False
     for state, line in zip(states, lines):
@@ -85,7 +87,7 @@ def moves_of(table: Table, states: list[str], lines: list[Line], columns: list[i
                     row[target] = Cell(text, line.number, k)
             elif target != state and gap is None:
                 gap = Cell("", line.number, k)
-    diagonal = [Cell(line.at(k), line.number, k) for line, k in zip(lines, columns)]
+    diagonal = [line.cell(k) for line, k in zip(lines, columns)]
     written = zeros or any(cell.text == "0" for cell in diagonal)
     holes = [cell for cell in diagonal if not cell.text]
     if gap is None and len(holes) == 1 < len(diagonal):
@@ -153,14 +155,25 @@ def labelled_matrix(table: Table, edge_header: int | None) -> Moves | None:
     if found is None:
         return None
     h, header, c = found
-    moves = _Matrix(table, header, table.lines[h + 1 :], c).moves()
-    table.skip(table.lines[:h])
+    matrix = _Matrix(table, header, table.lines[h + 1 :], c)
+    moves = matrix.moves()
+    moves.turned = matrix.turned(table.lines[max(h - 1, 0) : h])
+    table.skip([line for line in table.lines[:h] if not _is_banner(line)])
     return moves
+
+
+def _is_banner(line: Line) -> bool:
+    return all(ends_named(line.at(k)) for k in line.filled)
 
 
 class _Matrix:
     def __init__(self, table: Table, header: Line, body: list[Line], c: int) -> None:
         self.table, self.header, self.c = table, header, c
+        self.row_units: dict[int, Cell] = {}
+        self.column_units: dict[int, Cell] = {}
+        # The columns that have no row, and the rows that have no column, each with its error.
+        self.never_left: dict[int, InputError] = {}
+        self.never_entered: list[tuple[Line, InputError]] = []
         headed = [k for k in header.filled if k != c]
         key = _key_for([header.at(k) for k in headed])
         across = {key(header.at(k)): k for k in headed}
@@ -185,16 +198,88 @@ class _Matrix:
         texts = {cell.text for cell in cells}
         self.numeric = all(is_blank(text) or is_number(text) for text in texts)
         self._find_shared_totals()
-        states = [line.at(self.c) for line in self.lines]
+        states = [self._state(line, k) for line, k in zip(self.lines, self.columns)]
         self._require_sure_labels(states)
         for k in self.other_columns:
-            self._other_column(k, states)
+            self._other_column(k)
         for line in self.other_lines:
             self._other_line(line)
         moves = moves_of(table, states, self.lines, self.columns)
+        self._add_lopsided(moves, states)
         moves.meaning = role_of(corner) if role_of(corner) in MEANINGS else None
-        moves.maybe_transposed = names_targets_first(corner)
+        moves.heading = self.header.cell(self.c)
+        moves.row_units, moves.column_units = self.row_units, self.column_units
         return moves
+
+    def _state(self, line: Line, k: int) -> str:
+        """Its name, without a unit that only its row or only its column has."""
+        label, heading = line.at(self.c), self.header.at(k)
+        if label == heading:
+            return label
+        if (name := without_unit(label)) != label:
+            self.row_units[line.number] = Cell(label[len(name) :].strip(), line.number, self.c)
+        if unit := heading[len(without_unit(heading)) :].strip():
+            self.column_units[k] = Cell(unit, self.header.number, k)
+        return name
+
+    def _is_sorted(self) -> bool:
+        """As a program leaves the labels of a cross-tabulation."""
+        down = sorted([*self.lines, *(line for line, _ in self.never_entered)])
+        across = map(self.header.at, sorted([*self.columns, *self.never_left]))
+        return all(
+            any(labels == sorted(labels, key=key) for key in (str, str.casefold, _by_size))
+            for labels in ([line.at(self.c) for line in down], list(across))
+        )
+
+    def _add_lopsided(self, moves: Moves, states: list[str]) -> None:
+        """Among counts, a state that was never left has no row, and one never entered no column."""
+        errors = [*self.never_left.values(), *(error for _, error in self.never_entered)]
+        if not errors:
+            return
+        across = {self.header.at(k): k for k in self.never_left}
+        down = {line.at(self.c): line for line, _ in self.never_entered}
+        if (
+            not self.numeric
+            or any(role_of(name) in (*MEANINGS, "times") for name in across)
+            or (down and ("" in down or len(down) < len(self.never_entered)))
+            or (down and (not self._is_sorted() or any(nearest(name, across) for name in down)))
+        ):
+            raise errors[0]
+        across = dict(zip(states, self.columns)) | across
+        down = dict(zip(states, self.lines)) | down
+        self.table.require_unmerged(list(down.values()), list(across.values()))
+        moves.cells = {s: {j: line.cell(k) for j, k in across.items()} for s, line in down.items()}
+        moves.states, moves.lopsided = list(down | across), errors[0]
+        moves.lines = dict.fromkeys(across, self.header.number)
+        moves.lines |= {state: line.number for state, line in down.items()}
+
+    def turned(self, above: list[Line]) -> str | None:
+        """What the words around the labels say; see `Moves.turned`."""
+        c, corner = self.c, ends_named(self.header.at(self.c))
+        if len(corner) > 1:
+            return "maybe" if corner == ["to", "from"] else None
+        beside = [
+            ln.at(k) for ln in (self.header, *self.lines) for k in self.other_columns if k < c
+        ]
+        beside += [line.at(c) for line in self.other_lines if line.filled == [c]]
+        over = []
+        for line in filter(_is_banner, above):
+            over += [line.at(k) for k in line.filled if k != c]
+            beside += [line.at(c)] * (len(line.filled) > 1)
+        rows, columns = ({e for text in side for e in ends_named(text)} for side in (beside, over))
+        for side, labels in (
+            (rows, column_of(self.lines, c)),
+            (columns, row_of(self.header, self.columns)),
+        ):
+            if len(ends := {end_before(label.text) for label in labels}) == 1:
+                side.update(filter(None, ends))
+        said = {"to" if end == "from" else "from" for end in columns} | rows
+        if said == {"from"} or (not said and corner != ["to"]):
+            return None
+        if said:
+            return "said" if said == {"to"} and (rows or corner or not columns) else "maybe"
+        whole = all(line.at(k).isdigit() for line in self.lines for k in self.columns)
+        return "crosstab" if whole and self._is_sorted() and not above else "corner"
 
     def _require_sure_labels(self, states: list[str]) -> None:
         """Numbers along the top and the side, beside an empty corner, may be a symmetric matrix."""
@@ -254,7 +339,7 @@ class _Matrix:
                 "sum of its entries; the entries are used"
             )
 
-    def _other_column(self, k: int, states: list[str]) -> None:
+    def _other_column(self, k: int) -> None:
         table, heading = self.table, self.header.at(k)
         totals = column_of(self.lines, k)
         texts = [cell.text for cell in totals if cell.text]
@@ -263,6 +348,9 @@ class _Matrix:
                 self._compare(total, row_of(line, self.columns), row_of(line, [own])[0])
             return
         if not (heading or texts):
+            return
+        if texts and (role_of(heading) == "units" or _are_units(texts, heading)):
+            self.row_units = {cell.row: cell for cell in totals}
             return
         side_title = not heading and not any(map(is_number, texts))
         if role_of(heading) == "notes" or (k < self.c and (side_title or counts_up(texts))):
@@ -288,7 +376,8 @@ class _Matrix:
             raise table.error(cell.row, k, f"{cell.text[:40]!r} has no heading{comma}")
         close = nearest(heading, stray) or next(iter(stray), None)
         advice = f"is it the row {close!r}?" if close else "add its row, or delete the column"
-        raise table.error(self.header.number, k, f"the column {heading!r} has no row; {advice}")
+        cause = f"the column {heading!r} has no row; {advice}"
+        self.never_left[k] = table.error(self.header.number, k, cause)
 
     def _has_entries(self, line: Line) -> bool:
         texts = [text for text in map(line.at, self.columns) if not is_blank(text)]
@@ -298,17 +387,30 @@ class _Matrix:
 
     def _other_line(self, line: Line) -> None:
         table, label = self.table, line.at(self.c)
-        if any(names_a_total(cell) for cell in line.cells[: self.c + 1] if cell):
+        totals = any(names_a_total(cell) for cell in line.cells[: self.c + 1] if cell)
+        if (totals or label == "All") and is_balanced(table, [line], self.columns):
+            return  # the shares of the next states among all moves, as pandas adds them
+        if totals:
             for total, own in zip(row_of(line, self.columns), self.lines):
                 k = total.column
                 self._compare(total, column_of(self.lines, k), column_of([own], k)[0])
+        elif len(texts := list(filter(None, map(line.at, self.columns)))) > 1 and _are_units(
+            texts, label
+        ):
+            self.column_units = {k: line.cell(k) for k in self.columns}
         elif not self._has_entries(line) or holds_column_sums(
             table, self.lines, self.columns, line
         ):
             table.skip([line])
         else:
             cause = f"the row {label!r} has no column" if label else "the row has no label"
-            raise table.error(line.number, self.c, f"{cause}; add one, or delete the row")
+            error = table.error(line.number, self.c, f"{cause}; add one, or delete the row")
+            self.never_entered.append((line, error))
+
+
+def _are_units(texts: list[str], heading: str) -> bool:
+    plain = role_of(heading) == "units" or not any(map(is_number, texts))
+    return plain and all(map(is_unit, set(texts)))
 
 
 def _by_size(digits: str) -> tuple[int, str]:

@@ -1,6 +1,6 @@
 """Whether a table holds probabilities, rates, counts or allowed moves, and the model it makes."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 from ...symbolic.algebra.balls import approximately, sign_of
 from ...symbolic.algebra.expansion import constant_value
@@ -8,9 +8,10 @@ from ...symbolic.algebra.expression import ADD, NUMBER, ONE, ZERO, Expr, add, is
 from ...symbolic.algebra.text import negated, text_of
 from ...symbolic.errors import InputError, listing, notice, unknown
 from ...symbolic.process.validation import agrees
-from .entries import Moves, Table, is_blank, is_mark, is_number, is_refusal
+from .entries import Moves, Table, Weights, is_blank, is_mark, is_number, is_refusal
+from .headings import ends_named
+from .units import Units
 
-Weights = dict[str, dict[str, Expr]]
 # What --kind may say of the cells, and the kind of model that each then makes.
 KINDS = ("dtmc", "ctmc", "semi-markov")  # a table has no clocks
 CELL_KINDS = {"probabilities": "dtmc", "rates": "ctmc", "counts": "dtmc", "moves": "semi-markov"}
@@ -72,7 +73,7 @@ def _off_zero(weights: Weights) -> list[str]:
 
 
 class _Reading:
-    def __init__(self, table: Table, moves: Moves) -> None:
+    def __init__(self, table: Table, moves: Moves, kind: str | None) -> None:
         self.table, self.moves, self.origin = table, moves, table.origin
         self.marked = self._is_marked()
         self.weights = self._marks() if self.marked else self._weights()
@@ -80,6 +81,51 @@ class _Reading:
         if not self.entries:
             raise InputError(f"{self.origin}: the table has no moves")
         self.generator = any(_is_negative(row.get(s, ZERO)) for s, row in self.weights.items())
+        self.units = Units(table, moves, self.generator)
+        counted = (kind if kind in CELL_KINDS else moves.meaning) in ("counts", "moves")
+        if moves.turned:
+            self._face_forward()
+        if not (self.marked or counted):  # a factor changes nothing among counts
+            self.scale()
+
+    def scale(self) -> None:
+        self.weights = self.units.applied(self.weights, _off_one)
+        self.entries = {weight for row in self.weights.values() for weight in row.values()}
+
+    def _face_forward(self) -> None:
+        """Sums show which way a matrix lies. Where they do not, the words around it decide."""
+        turned, columns = self.moves.turned, _transposed(self.weights)
+        test = _off_zero if self.generator else _off_one
+        share = ONE / 100 if self.units.says_percent and not self.generator else ONE
+        forward, backward = (
+            any(
+                not test({s: {j: w * x for j, w in r.items()} for s, r in each.items()})
+                for x in {ONE, share}
+            )
+            for each in (self.weights, columns)
+        )
+        corner = "its corner says only 'to'"
+        if forward and not (backward and turned == "said"):
+            return
+        if turned == "maybe":
+            raise InputError(
+                f"{self.origin}: the headings name 'to' before 'from'; each row must hold the "
+                "moves out of one state, so transpose the matrix, or write from\\to if it does"
+            )
+        if turned == "corner" and not backward:
+            notice(
+                f"{self.origin}: {corner}, which is taken to name the columns; "
+                "if the rows are the next states, transpose the matrix"
+            )
+            return
+        why = "as its headings say" if turned == "said" else f"since {corner}"
+        notice(
+            f"{self.origin}: each column is read as the moves out of one state, {why}; "
+            "if each row is, write from\\to in the corner"
+        )
+        states, cells = self.moves.states or [], self.moves.cells
+        self.weights = {state: columns.get(state, {}) for state in states}
+        self.moves.cells = {s: {j: row[s] for j, row in cells.items() if s in row} for s in states}
 
     def row(self, state: str) -> str:
         cells = self.moves.cells[state].values()
@@ -158,6 +204,8 @@ class _Reading:
         if kind == "ctmc":
             return "rates"
         self._require_rows_from(off, _off_one, "1", sure=False)
+        if kind is None and (titled := self._as_titled()):
+            return titled
         if kind is None:
             raise InputError(
                 f"{self.row(off[0])}: the weights from {off[0]} {self._sum_of(off[0])}, so it is "
@@ -168,6 +216,16 @@ class _Reading:
             notice(f"{self.origin}: the whole numbers are read as counts, each over its row's sum")
             return "counts"
         return "probabilities"
+
+    def _as_titled(self) -> str | None:
+        """A title is believed only where the entries look as it says."""
+        said = self.units.meaning
+        if (said == "rates" and not self._has_loops()) or (
+            said == "counts" and all(map(is_whole, self.entries))
+        ):
+            notice(f"{self.origin}: read as {said}, from its title or units; --kind says otherwise")
+            return said
+        return said if said == "probabilities" else None
 
     def _has_loops(self) -> bool:
         return any(state in row for state, row in self.weights.items())
@@ -223,7 +281,7 @@ class _Reading:
                     "for a matrix of rates, pass --kind ctmc"
                 )
 
-    def _notice_empty_rows(self) -> None:
+    def notice_empty_rows(self) -> None:
         states = self.moves.states or {j for row in self.weights.values() for j in row}
         if empty := sorted(state for state in states if not self.weights.get(state)):
             notice(f"{self.origin}: no move leaves {listing(empty)}; read as absorbing")
@@ -238,12 +296,12 @@ class _Reading:
                     f"{self.row(state)}: the probabilities from {state} {self._sum_of(state)}, "
                     "not 1; if they are counts or percentages, pass --kind counts"
                 )
-        self._notice_empty_rows()
+        self.notice_empty_rows()
         return self.weights
 
     def counts(self) -> Weights:
         self._require_no_negative("count")
-        self._notice_empty_rows()
+        self.notice_empty_rows()
         totals = {state: add(row.values()) for state, row in self.weights.items()}
         for state in (s for s, row in self.weights.items() if row and not totals[s]):
             raise InputError(f"{self.row(state)}: the counts from {state} sum to 0")
@@ -253,20 +311,52 @@ class _Reading:
         loops = not self.generator and kind != "ctmc"
         return {s: [j for j in row if loops or j != s] for s, row in self.weights.items()}
 
-    def require_direction(self, meaning: str) -> None:
-        proven = meaning == "probabilities" and not _off_one(self.weights)
-        if self.moves.maybe_transposed and not (proven or self.generator):
-            raise InputError(
-                f"{self.origin}: the corner names 'to' before 'from'; each row must hold the moves "
-                "out of one state, so transpose the matrix, or write from\\to if it does"
-            )
+    def require_square(self, meaning: str | None) -> None:
+        """Only a cross-tabulation may lack the row or the column of a state."""
+        if self.moves.lopsided is None:
+            return
+        shares = (
+            meaning == "probabilities"
+            and self.moves.heading
+            and ends_named(self.moves.heading.text)
+        )
+        if meaning != "counts" and not (shares and not _off_one(self.weights)):
+            raise self.moves.lopsided
+        entered = {state for row in self.weights.values() for state in row}
+        if new := [state for state in self.weights if state not in entered]:
+            notice(f"{self.origin}: no move enters {listing(new)}")
+
+
+class Matrix(NamedTuple):
+    states: list[str]
+    weights: Weights  # by state and next state, without zeros, and with any factor applied
+    lines: dict[str, int]  # each state's row; for one that has none, the row of the headings
+    meaning: str | None  # "counts", "probabilities" or "rates", if the headings or titles say
+
+
+def matrix_of(table: Table, moves: Moves) -> Matrix:
+    """The entries, for a caller that takes them for counts unless they are said not to be."""
+    reading = _Reading(table, moves, "counts")
+    reading.scale()
+    said = moves.meaning or reading.units.meaning
+    meaning = "probabilities" if reading.units.says_percent and said != "rates" else said
+    reading.require_square(meaning or ("rates" if reading.generator else "counts"))
+    if moves.lopsided:
+        reading.notice_empty_rows()
+    states = moves.states or []
+    return Matrix(states, {s: reading.weights.get(s, {}) for s in states}, moves.lines, meaning)
 
 
 def document_of(table: Table, moves: Moves, kind: str | None) -> dict[str, Any]:
     """The keys of a model file."""
-    reading = _Reading(table, moves)
-    meaning = reading.meaning(kind)
-    reading.require_direction(meaning)
+    reading = _Reading(table, moves, kind)
+    try:
+        meaning = reading.meaning(kind)
+    except InputError:
+        if moves.lopsided and not all(map(is_whole, reading.entries)):
+            raise moves.lopsided from None
+        raise
+    reading.require_square(meaning)
     kind = kind if kind in KINDS else CELL_KINDS[meaning]
     readers = {"rates": reading.rates, "probabilities": reading.probabilities}
     rows = (readers | {"counts": reading.counts}).get(meaning, lambda: reading.allowed(kind))()

@@ -7,16 +7,18 @@ import warnings
 import zipfile
 from collections.abc import Iterator
 from contextlib import contextmanager
+from functools import cached_property
 from itertools import islice
 from typing import Any
 
 from ...symbolic import ceilings
-from ...symbolic.errors import InputError, SojournError, TooLargeError, listing, notice
-from .delimited import Rows, visible
+from ...symbolic.errors import InputError, SojournError, TooLargeError
+from .delimited import Merge, Rows, Sheet, visible
 
 _ROWS = 2**20  # as many as Excel has
 _EMPTY_CELLS = 10_000_000
 _FORMULA = re.compile(rb"<(?:\w+:)?f[ >/]")
+_MERGE = re.compile(rb"""mergeCell\s+ref=["']([A-Z]{1,3}[0-9]{1,7}:[A-Z]{1,3}[0-9]{1,7})["']""")
 
 
 def _text(value: Any) -> str:
@@ -41,60 +43,58 @@ def _text(value: Any) -> str:
     return str(value)
 
 
-class Workbook:
-    delimiter = ""
+@contextmanager
+def _reading(origin: str) -> Iterator[None]:
+    try:
+        yield
+    except (SojournError, MemoryError, Warning):
+        raise
+    except Exception:  # openpyxl passes on whatever zipfile, zlib and its XML parser raise
+        raise InputError(
+            f"{origin}: not an xlsx workbook, or a damaged one; save it as xlsx or CSV"
+        ) from None
 
+
+class _Book:
     def __init__(self, data: bytes, origin: str) -> None:
         self.data, self.origin = data, origin
-        with self._reading():
-            archive = zipfile.ZipFile(io.BytesIO(data))
-            if sum(part.file_size for part in archive.infolist()) > ceilings.FILE_BYTES:
-                raise TooLargeError(
-                    f"{origin}: the workbook unpacks to over {ceilings.FILE_BYTES >> 20} MiB; "
-                    "save the table as CSV"
-                )
-            sheets = [name for name in archive.namelist() if "worksheets/" in name]
-            self.has_formulas = any(_FORMULA.search(archive.read(name)) for name in sheets)
-            self.sheet = self._chosen(self._book(data_only=True))
+        self.archive = zipfile.ZipFile(io.BytesIO(data))
+        if sum(part.file_size for part in self.archive.infolist()) > ceilings.FILE_BYTES:
+            raise TooLargeError(
+                f"{origin}: the workbook unpacks to over {ceilings.FILE_BYTES >> 20} MiB; "
+                "save the table as CSV"
+            )
+        self.results, self.parts = self._opened(data_only=True)
 
-    @contextmanager
-    def _reading(self) -> Iterator[None]:
-        try:
-            yield
-        except (SojournError, MemoryError, Warning):
-            raise
-        except Exception:  # openpyxl passes on whatever zipfile, zlib and its XML parser raise
-            raise InputError(
-                f"{self.origin}: not an xlsx workbook, or a damaged one; save it as xlsx or CSV"
-            ) from None
-
-    def _book(self, data_only: bool) -> Any:
-        import openpyxl
+    def _opened(self, data_only: bool) -> tuple[Any, dict[str, str]]:
+        """The workbook, and the name of each sheet's file in the archive."""
+        from openpyxl.reader.excel import ExcelReader
 
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # of styles and extensions that it leaves out
-            return openpyxl.load_workbook(
-                io.BytesIO(self.data), read_only=True, data_only=data_only, keep_links=False
-            )
+            file = io.BytesIO(self.data)
+            reader = ExcelReader(file, read_only=True, data_only=data_only, keep_links=False)
+            reader.read()
+            return reader.wb, {each.name: link.target for each, link in reader.parser.find_sheets()}
 
-    def _chosen(self, book: Any) -> Any:
-        """The sheet with a table; among several, the one that was open when it was saved."""
+    @cached_property
+    def formulas(self) -> Any:
+        return self._opened(data_only=False)[0]
 
-        def has_table(sheet: Any) -> bool:
-            rows = islice(self._values(sheet), 100)
-            return sum(len(row) - row.count(None) > 1 for _, row in rows) > 1
 
-        shown = [sheet for sheet in book.worksheets if sheet.sheet_state == "visible"]
-        if len(shown) == 1:
-            return shown[0]
-        tables = list(filter(has_table, shown)) or shown[:1] or book.worksheets[:1]
-        chosen = book.active if book.active in tables else tables[0]
-        if others := [repr(sheet.title) for sheet in tables if sheet is not chosen]:
-            notice(
-                f"{self.origin}: sheet {chosen.title!r} is read, and not {listing(others)}; "
-                "to read another, save the workbook with that sheet open"
-            )
-        return chosen
+class Worksheet(Sheet):
+    def __init__(self, book: _Book, sheet: Any) -> None:
+        from openpyxl.worksheet.cell_range import CellRange
+
+        super().__init__(book.origin, "")
+        self.book, self.sheet, self.title = book, sheet, sheet.title
+        self.is_open, self.day_zero = sheet is book.results.active, book.results.epoch.date()
+        source = book.archive.read(book.parts[self.title])
+        self.has_formulas = bool(_FORMULA.search(source))
+        ranges = (CellRange(found.decode()) for found in _MERGE.findall(source))
+        self.merges = [Merge(r.min_row, r.max_row, r.min_col - 1, r.max_col - 1) for r in ranges]
+        filled = [len(row) - row.count(None) for _, row in islice(self._values(sheet), 100)]
+        self.has_cells, self.has_table = sum(filled) > 1, sum(n > 1 for n in filled) > 1
 
     def _values(self, sheet: Any) -> Iterator[tuple[int, tuple[Any, ...]]]:
         sheet.reset_dimensions()  # the range that a sheet claims may be too small, or huge
@@ -113,7 +113,7 @@ class Workbook:
 
     def _require_results(self) -> None:
         """A formula that no spreadsheet has computed reads as an empty cell, and so as a zero."""
-        written = self._book(data_only=False)[self.sheet.title]
+        written = self.book.formulas[self.title]
         formulas = {
             (number, k)
             for number, row in self._values(written)
@@ -130,10 +130,20 @@ class Workbook:
                     )
 
     def rows(self) -> Rows:
-        with self._reading():
+        with _reading(self.origin):
             self.sheet.reset_dimensions()
             if self.has_formulas:
                 self._require_results()
                 self.has_formulas = False
             for number, row in self._values(self.sheet):
                 yield number, list(map(_text, row))
+
+
+def worksheets(data: bytes, origin: str) -> list[Worksheet]:
+    """The visible sheets that hold more than one cell, or else the first."""
+    with _reading(origin):
+        book = _Book(data, origin)
+        every = book.results.worksheets
+        shown = [sheet for sheet in every if sheet.sheet_state == "visible"] or [every[0]]
+        sheets = [Worksheet(book, sheet) for sheet in shown]
+    return [sheet for sheet in sheets if sheet.has_cells] or sheets[:1]

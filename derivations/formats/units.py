@@ -1,0 +1,156 @@
+"""A table's entries in the units that its titles, headings and cells of units give them."""
+
+import re
+from collections.abc import Callable
+from contextlib import suppress
+from fractions import Fraction
+
+from flint import fmpq
+
+from ...symbolic.algebra.expression import NUMBER, Expr, number
+from ...symbolic.errors import InputError, listing, located, notice
+from .entries import Cell, Moves, Table, Weights, is_blank, is_number
+from .factors import PERCENT, EitherWay, factor_in, has_power_of_ten, time_unit_in
+from .headings import MEANINGS, role_of
+
+_CAPTIONS = 200  # that are looked at
+_CLAUSES = re.compile(r"[;,] | and | i | und ")
+
+
+def _times(weight: Expr, factor: Fraction) -> Expr:
+    """A number keeps its printed digits. The factor is a power of ten."""
+    power = len(str(factor.numerator)) - len(str(factor.denominator))
+    if not power:
+        return weight
+    if weight.op is NUMBER and (weight.places is not None or weight.data.q == 1):
+        places = (weight.places or 0) - power
+        whole = weight.places is None and power > 0
+        return number(weight.data * fmpq(10) ** power, None if whole else places)
+    return weight * number(fmpq(10) ** power)
+
+
+def _shown(factor: Fraction) -> str:
+    return f"10^{len(str(factor.numerator)) - len(str(factor.denominator))}"
+
+
+def _is_percent(text: str) -> bool:
+    with suppress(InputError):
+        return factor_in(text) == PERCENT and not time_unit_in(text)
+    return False
+
+
+class Units:
+    def __init__(self, table: Table, moves: Moves, generator: bool) -> None:
+        self.table, self.moves = table, moves
+        self.rates = generator or moves.meaning == "rates"
+        self.own = [*moves.row_units.values(), *moves.column_units.values()]
+        titles = [c for c in table.captions[:_CAPTIONS] if not is_number(c.text) or "e" in c.text]
+        self.captions = [moves.heading, *titles] if moves.heading else titles
+        self.texts = list(dict.fromkeys(cell.text for cell in self.captions + self.own))
+
+    @property
+    def says_percent(self) -> bool:
+        cells = (cell for row in self.moves.cells.values() for cell in row.values())
+        return any(map(_is_percent, self.texts)) or any("%" in cell.text for cell in cells)
+
+    @property
+    def meaning(self) -> str | None:
+        """What the titles and units suggest that the entries are, if they agree."""
+        said = {role for text in self.texts if (role := role_of(text)) in MEANINGS}
+        if not said and any(map(time_unit_in, self.texts)):
+            return "rates"
+        if not self.rates and any(map(_is_percent, self.texts)):
+            return "probabilities"
+        return said.pop() if len(said) == 1 else None
+
+    def _factor(self, cell: Cell) -> Fraction | None:
+        with located(self.table.place(cell.row, cell.column)):
+            return factor_in(cell.text)
+
+    def _stated(self, cell: Cell, fits: Callable[[Fraction], bool]) -> Fraction | None:
+        """A caption's factor. `fits` tells whether a factor makes the rows sum to 1."""
+        place, text = self.table.place(cell.row, cell.column), repr(cell.text[:60])
+        try:
+            factor = factor_in(cell.text)
+            clauses = [part for part in _CLAUSES.split(cell.text) if time_unit_in(part)]
+            units = {(factor_in(part), time_unit_in(part)) for part in clauses}
+        except InputError as error:
+            if isinstance(error, EitherWay) and fits(factor := Fraction(1, 10**error.power)):
+                return factor
+            raise InputError(f"{place}: {error}") from None
+        if len(units) > 1 and not self.own:
+            mixed = f"{place}: {text} names several units"
+            if factor:
+                raise InputError(f"{mixed}; give all entries in one, or list the moves with units")
+            notice(f"{mixed}, but all entries are taken to be in one")
+        aside = cell != self.moves.heading and role_of(cell.text) != "rates"
+        if self.rates and aside and _is_percent(cell.text) and len(cell.text.split()) > 2:
+            notice(f"{place}: {text} is not taken to mean that the rates are percentages")
+            return None
+        if factor is None and has_power_of_ten(cell.text):
+            notice(f"{place}: no factor is taken from {text}; to give one, write it as [1e-6]")
+        return factor
+
+    def _own_factors(self) -> dict[str, Fraction | None]:
+        """By the text of each unit that a row or a column has to itself."""
+        cells = {cell.text: cell for cell in reversed(self.own) if not is_blank(cell.text)}
+        factors = {text: self._factor(cell) for text, cell in reversed(cells.items())}
+        kinds = {time_unit_in(t) or (f is None and t) or _is_percent(t) for t, f in factors.items()}
+        if len(kinds - {False}) > 1:
+            first = self.own[0]
+            cause = f"the units differ ({listing(factors)}); use one"
+            raise self.table.error(first.row, first.column, cause)
+        return factors
+
+    def applied(self, weights: Weights, off_one: Callable[[Weights], list[str]]) -> Weights:
+        """The weights times their factors. `off_one` lists the rows that do not sum to 1."""
+
+        def scaled(factor_of: Callable[[Cell], Fraction]) -> Weights:
+            cells = self.moves.cells
+            return {
+                s: {j: _times(w, factor_of(cells[s][j])) for j, w in row.items()}
+                for s, row in weights.items()
+            }
+
+        def fits(factor: Fraction) -> bool:
+            return not self.rates and not off_one(scaled(lambda _: factor))
+
+        own = self._own_factors()
+        stated = {f: cell for cell in self.captions if (f := self._stated(cell, fits))}
+        if len(set(own.values())) > 1:
+            return scaled(self._by_place(own, stated))
+        stated |= {f: cell for cell in self.own[::-1] if (f := own.get(cell.text))}
+        if not stated:
+            return weights
+        (factor, cell), *others = stated.items()
+        place, text = self.table.place(cell.row, cell.column), repr(cell.text[:60])
+        if others:
+            raise InputError(f"{place}: {text} and {others[0][1].text[:60]!r} differ; keep one")
+        if not time_unit_in(cell.text) and fits(Fraction(1)):
+            if factor != PERCENT:
+                notice(f"{place}: {text} is not applied, since the rows sum to 1 as they are")
+            return weights
+        notice(f"{place}: each entry is multiplied by {_shown(factor)}, for {text}")
+        signed = factor / PERCENT if factor == PERCENT or "%" in cell.text else factor
+        return scaled(lambda entry: signed if entry.text.endswith("%") else factor)
+
+    def _by_place(
+        self, own: dict[str, Fraction | None], stated: dict[Fraction, Cell]
+    ) -> Callable[[Cell], Fraction]:
+        """Each entry's factor, where the rows or the columns differ in theirs."""
+        for cell in (cell for factor, cell in stated.items() if factor not in own.values()):
+            cause = f"{cell.text[:60]!r} differs from the units ({listing(own)}); keep one"
+            raise self.table.error(cell.row, cell.column, cause)
+        used = listing(f"{_shown(factor)} for {text!r}" for text, factor in own.items() if factor)
+        notice(f"{self.table.origin}: each entry is multiplied by its unit's factor, {used}")
+
+        def factor_of(entry: Cell) -> Fraction:
+            unit = self.moves.row_units.get(entry.row) or self.moves.column_units.get(entry.column)
+            if unit is None or unit.text not in own:
+                raise self.table.error(
+                    entry.row, entry.column, "the entry has no unit, as others do"
+                )
+            factor = own[unit.text] or Fraction(1)
+            return Fraction(1) if factor == PERCENT and entry.text.endswith("%") else factor
+
+        return factor_of
