@@ -6,8 +6,8 @@ from dataclasses import dataclass
 
 from ...symbolic.errors import InputError, listing, unknown
 from .dates import is_clock, is_date
-from .names import ROLES, name_of, roles_of
-from .units import unit_of
+from .names import ROLES, TRUTHS, name_of, roles_of
+from .units import plain, unit_of
 
 FLAGS = {role: f"--{role}" for role in ROLES} | {
     "start": "--start-time",
@@ -18,6 +18,8 @@ FLAGS = {role: f"--{role}" for role in ROLES} | {
 MISSING = {"", "-", "–", "—", "?", "na", "n/a", "#n/a", "nan", "nat", "null", "<na>", "brak"}
 TIMES = ("start", "end", "time", "duration", "mean", "total")
 _NUMBER = re.compile(r"[-+−]?[\d.,][\d.,\s]*(e[-+]?\d+)?", re.I)
+ABOVE_THE_HEADER = 50
+SAMPLE = 1000  # rows that are looked at to tell the layout
 Given = Mapping[str, str | None]
 
 
@@ -32,11 +34,17 @@ class Layout:
     repeating: Sequence[str]  # those of the unused that could tell objects apart
     numeric: Sequence[str]  # and those that hold numbers
 
+    @classmethod
+    def of(cls, titles: Mapping[str, str], unused: Sequence[str] = ()) -> "Layout":
+        """For cells whose roles are certain, with the title that each role is known by."""
+        columns = {role: (k,) for k, role in enumerate(titles)}
+        return cls(list(titles.values()), columns, frozenset(titles), unused, (), ())
+
     def title(self, role: str) -> str:
         return " + ".join(self.headings[k] for k in self.columns[role])
 
 
-def _places(wanted: str, headings: Sequence[str]) -> tuple[int, ...]:
+def places_of(wanted: str, headings: Sequence[str]) -> tuple[int, ...]:
     for same in (str, str.casefold, name_of, lambda text: name_of(text).key):
         found = [k for k, h in enumerate(headings) if h and same(h) == same(wanted.strip())]
         if len(found) > 1:
@@ -44,7 +52,7 @@ def _places(wanted: str, headings: Sequence[str]) -> tuple[int, ...]:
         if found:
             return (found[0],)
     if wanted.count("+") == 1:
-        return tuple(k for part in wanted.split("+") for k in _places(part, headings))
+        return tuple(k for part in wanted.split("+") for k in places_of(part, headings))
     raise unknown("column", wanted, filter(None, headings))
 
 
@@ -54,12 +62,23 @@ def header_score(cells: Sequence[str], given: Given) -> int:
     named = 0
     for role, wanted in given.items():
         try:
-            if wanted is not None and _places(wanted, cells):
+            if wanted is not None and places_of(wanted, cells):
                 roles.add(role)
                 named += 1
         except InputError:
             continue
     return len(roles) + 10 * named if roles & {"state", "to"} or named else 0
+
+
+def header_of(top: Sequence[tuple[int, Sequence[str]]], given: Given) -> int:
+    """Titles and export details may stand above the names of the columns."""
+    rows = [cells for _, cells in top[:ABOVE_THE_HEADER]]
+    scores = [header_score(cells, given) for cells in rows]
+    if max(scores):
+        return scores.index(max(scores))
+    # R and pandas leave the corner empty.
+    widths = [sum(map(bool, cells)) + (not cells[0] and all(cells[1:])) for cells in rows]
+    return widths.index(max(widths))
 
 
 class _Assigner:
@@ -82,7 +101,13 @@ class _Assigner:
         return 2 * sum(bool(test(cell)) for cell in self.cells[k]) > len(self.cells[k])
 
     def free(self) -> list[int]:
-        taken = {k for places in self.columns.values() for k in places}
+        """A column that gives the periods may tell the objects apart as well."""
+        taken = {
+            k
+            for role, places in self.columns.items()
+            for k in places
+            if role != "period" or self.suggested[k].keys() - {"object"}
+        }
         return [k for k in range(len(self.headings)) if k not in taken]
 
     def has(self, *roles: str) -> bool:
@@ -118,7 +143,7 @@ class _Assigner:
         sizes = {len(set(column)) for column in columns} | {len(set(zip(*columns)))}
         return len(sizes) == 1 and len(set(map(len, columns))) == 1
 
-    def states(self) -> None:
+    def states(self, optional: bool) -> None:
         """Either a state, or from and to; the latter words may also head times."""
         pair = [self.candidates(role) for role in ("from", "to")]
         if all(len(found) == 1 for found in pair) and self._are_times(pair[0][0], pair[1][0]):
@@ -140,22 +165,28 @@ class _Assigner:
             self.columns["state"] = self.columns.pop("to")
         if self.has("state") and self.has("from"):
             raise InputError("name either --state, or --from and --to")
-        if not self.has("state", "to"):
+        if not self.has("state", "to") and not optional:
+            timed = sum(self.mostly(k, is_date) for k in range(len(self.headings))) > 1
+            timed = timed or self.has("start") or self.candidates("start")
             raise InputError(
                 f"no column of states among {listing(map(repr, filter(None, self.headings)), 12)}; "
                 "name it with --state, or two with --from and --to"
+                + "; if each row is a downtime, give --gap-state up" * bool(timed)
             )
 
     def _require_no_other_states(self) -> None:
         first, second = (self.columns[role][0] for role in ("from", "to"))
         for k in self.candidates("state", 2):
             own, numbers = set(self.cells[k]), self.mostly(first, _NUMBER.fullmatch)
-            if numbers and own - {"0", "1", *self.cells[first], *self.cells[second]}:
+            if numbers and own - {*self.cells[first], *self.cells[second]} and not self._is_flag(k):
                 names = [repr(self.headings[place]) for place in (k, first, second)]
                 raise InputError(
                     f"are the states in {names[0]}, or in {names[1]} and {names[2]}? Give --state "
                     "with --start-time and --end-time, or --from and --to"
                 )
+
+    def _is_flag(self, k: int) -> bool:
+        return all(plain(cell) in TRUTHS for cell in set(self.cells[k]))
 
     def _are_times(self, first: int, second: int) -> bool:
         if self.mostly(first, is_date) or self.mostly(first, is_clock):
@@ -228,6 +259,10 @@ class _Assigner:
                         break
         for role in ("object", "censored"):
             self.take(role)
+        if "completed" not in self.given and not self.has("censored"):
+            flags = [k for k in self.free() if "completed" in self.suggested[k] and self._is_flag(k)]
+            for k in sorted(flags, key=lambda k: self.suggested[k]["completed"])[:1]:
+                self.columns["completed"] = (k,)
         if self.has("object") and "object" not in self.given:
             self._require_finest(self.columns["object"][0])
         if len(self.candidates("period")) == 1:
@@ -253,27 +288,25 @@ class _Assigner:
                     f"--object, or both, as in --object {'+'.join(names)!r}"
                 )
 
-    def layout(self) -> Layout:
+    def _numbers_the_rows(self, k: int) -> bool:
+        """As R and pandas do, in a first column with no name."""
+        cells = self.cells[k]
+        return not (k or self.headings[k]) and all(map(str.isdigit, cells)) and len(set(cells)) == len(cells)
+
+    def layout(self, stateless: bool) -> Layout:
         for role, wanted in self.given.items():
             if wanted is not None:
-                self.columns[role] = _places(wanted, self.headings)
-        self.states()
+                self.columns[role] = places_of(wanted, self.headings)
+        self.states(stateless)
         self.times()
         self.others()
-        free = [k for k in self.free() if self.cells[k]]
+        free = [k for k in self.free() if self.cells[k] and not self._numbers_the_rows(k)]
         names = {k: self.headings[k] or f"column {k + 1}" for k in free}
-        for k in free:
-            flag = name_of(self.headings[k]).key in ("status", "event", "observed", "delta")
-            if flag and set(self.cells[k]) == {"0", "1"} and not self.has("censored"):
-                self.remark(
-                    f"{names[k]!r} is not used; if it tells of censoring, "
-                    "name a column that is 1 for censored stays with --censored"
-                )
         return Layout(
             self.headings,
             {role: self.columns[role] for role in ROLES if role in self.columns},
             frozenset(self.given),
-            list(names.values()),
+            [names[k] for k in free if (k,) != self.columns.get("period")],
             [names[k] for k in free if 1 < len(set(self.cells[k])) < len(self.cells[k])],
             [names[k] for k in free if self.mostly(k, _NUMBER.fullmatch)],
         )
@@ -284,6 +317,7 @@ def layout_of(
     sample: Sequence[Sequence[str]],
     given: Given,
     remark: Callable[[str], None],
+    stateless: bool,
 ) -> Layout:
     """`given` maps a role to its column's name, or to None if the log has no such column."""
-    return _Assigner(headings, sample, given, remark).layout()
+    return _Assigner(headings, sample, given, remark).layout(stateless)

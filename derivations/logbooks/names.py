@@ -90,11 +90,21 @@ _PATTERNS = {
     "censored": (
         "(is|right)?(censored|cens|censor|censoring)|o?cenzurowan[yae]|cenzura|uciet[ya]",
     ),
+    "completed": (
+        "(is)?(completed?|uncensored)|zakonczon[yae]",
+        "(event|transition)?(status|event|observed|occurred|delta|indicator|flag)|failed|failure",
+    ),
     "period": ("period|okres", "year|rok|season|sezon"),
 }
 ROLES = tuple(_PATTERNS)
 _COMPILED = {role: list(map(re.compile, patterns)) for role, patterns in _PATTERNS.items()}
+TRUTHS = dict.fromkeys(["1", "1.0", "true", "t", "yes", "y", "tak", "prawda", "x"], True)
+TRUTHS |= dict.fromkeys(["0", "0.0", "false", "f", "no", "n", "nie", "falsz", "", "-"], False)
 _TOTAL = re.compile(r"(grand )?(totals?|sum|razem|suma|ogolem|lacznie|σ|∑):?")
+
+_BEFORE_A_UNIT = re.compile(
+    r"^((in|w) )?([x×*]? ?(1[-+\d.,^e ]*|0[.,]0*1|(hundred|thousand|million)s? (of )?|tys\.? ) ?)?"
+)
 
 
 class Name(NamedTuple):
@@ -105,7 +115,7 @@ class Name(NamedTuple):
 def name_of(heading: str) -> Name:
     text = plain(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", heading[:200]))
     bracketed = r"[(\[][^()\[\]]*[)\]]"
-    inside = (re.sub("^(in|w) ", "", part[1:-1].strip()) for part in re.findall(bracketed, text))
+    inside = (_BEFORE_A_UNIT.sub("", part[1:-1].strip()) for part in re.findall(bracketed, text))
     unit = next(filter(None, map(unit_of, inside)), None)
     words = re.findall(r"[^\W_]+", re.sub(bracketed, " ", text)) or re.findall(r"[^\W_]+", text)
     key = "".join(words)

@@ -24,7 +24,7 @@ from ..logbooks.units import RATIO, SECONDS, span_seconds, unit_of
 MOMENTS = ("start", "end", "time")
 _READINGS = (*dates.ORDERS, "serial", "unix", "numbers")
 _MICROSECOND = Fraction(1, 10**6)
-_SERIAL_OF_1970 = 25569
+_DAY_ZERO = dt.date(1899, 12, 30)  # of serial dates, unless a workbook has its own
 _LARGEST = 1e30
 _BLOCK = 20_000
 
@@ -48,7 +48,8 @@ class Clock:
     tick: Fraction  # in the model's unit
     unit: str
     zone: dt.tzinfo | None = None  # of the calendar, if the times are dates
-    until: float | None = None
+    until: float | None = None  # infinite for the log's own last time
+    since: float | None = None  # likewise
 
 
 def _whole(values: Array) -> tuple[Array, Fraction]:
@@ -148,7 +149,7 @@ class _Reader:
         )
 
     def _amounts(self, role: str) -> Column:
-        table, unit = self.table, self.table.units[role]
+        table, unit = self.table, self.table.units.get(role)
         if role in MOMENTS and self.reading in ("serial", "unix"):
             unit = None
         cells, values, spans = table.cells[role], np.full(len(table), np.nan), []
@@ -167,9 +168,12 @@ class _Reader:
         size = abs(values)
         if len(odd := np.flatnonzero((size > _LARGEST) | ((size < 1 / _LARGEST) & (size > 0)))):
             raise InputError(f"{table.place(odd[0], role)}: {shown(cells[odd[0]])} is out of range")
+        factor = table.factors.get(role, Fraction(1))
         if not spans:
             ticks, tick = _whole(values)
-            tick *= SECONDS[unit] if unit else 1
+            if factor != 1 and not np.isnan(values).all():
+                table.remark(f"{table.layout.title(role)!r} is multiplied by {float(factor):g}")
+            tick *= factor * (SECONDS[unit] if unit else 1)
             return Column(ticks, tick, unit, tick * _step(ticks, (1,)))
         bare = np.setdiff1d(np.flatnonzero(size > 0), spans)
         if len(bare) and unit is None:
@@ -177,7 +181,7 @@ class _Reader:
                 f"{table.place(bare[0], role)}: {shown(cells[bare[0]])} has no unit, "
                 f"but {shown(cells[spans[0]])} has"
             )
-        values[bare] = np.round(values[bare] * float(SECONDS[unit or "s"]), 9)
+        values[bare] = np.round(values[bare] * float(factor * SECONDS[unit or "s"]), 9)
         if short := next((cells[k] for k in spans if cells[k].count(":") == 1), None):
             if unit not in (None, "h"):
                 raise InputError(
@@ -216,7 +220,8 @@ class _Reader:
             self._remark_once(f"{title!r} is read as Unix time; --dates numbers keeps the numbers")
             reading = "unix"
         if reading == "serial":
-            seconds = np.round((values - _SERIAL_OF_1970) * 86400)
+            zero = table.day_zero or _DAY_ZERO
+            seconds = np.round((values - (dates.EPOCH.date() - zero).days) * 86400)
         elif reading == "unix":
             seconds = values / 1000 if low > 1e11 else values
         else:
@@ -277,7 +282,7 @@ class _Reader:
                 found[role] = Column(column.ticks, column.tick * size, unit, column.step * size)
         return found
 
-    def clock(self, until: Any) -> Clock:
+    def clock(self, since: Any, until: Any) -> Clock:
         columns = self.columns()
         spare = {"start", "end", "duration"} <= columns.keys() and columns["start"].dated
         if spare and columns["duration"].unit is None:
@@ -303,14 +308,19 @@ class _Reader:
                 ticks = {role: np.round(values / finer) for role, values in ticks.items()}
                 steps, tick = {role: step / finer for role, step in steps.items()}, _MICROSECOND
         clock = Clock(ticks, steps, tick / size, unit, zone)
-        if until is None:
-            return clock
         own = next((c.unit for r, c in columns.items() if r in MOMENTS and _is_filled(c)), None)
-        with located("--until"):
-            scale = SECONDS[own] / size if own else Fraction(1)
-            return replace(clock, until=self._until(cell_text(until), clock, scale))
+        scale = SECONDS[own] / size if own else Fraction(1)
+        scale *= next((f for role, f in self.table.factors.items() if role in MOMENTS), 1)
+        bounds = {}
+        for name, value, word in (("since", since, "first"), ("until", until, "last")):
+            if value is not None and cell_text(value) == word:
+                bounds[name] = math.inf if name == "until" else -math.inf
+            elif value is not None:
+                with located(f"--{name}"):
+                    bounds[name] = self._bound(cell_text(value), clock, scale)
+        return replace(clock, **bounds)
 
-    def _until(self, text: str, clock: Clock, scale: Fraction) -> float:
+    def _bound(self, text: str, clock: Clock, scale: Fraction) -> float:
         """A number is in the unit of the log's times, which is `scale` of the model's."""
         if clock.zone is None:
             if (number := number_text(text, True)) is None or abs(float(number)) > _LARGEST:
@@ -329,8 +339,8 @@ def _is_filled(column: Column) -> bool:
 
 
 def clock_of(
-    table: Table, reading: str | None, timezone: Any, unit: str | None, until: Any = None
+    table: Table, reading: str | None, timezone: Any, unit: str | None, since: Any, until: Any
 ) -> Clock | None:
     """None if the log has no times."""
     reader = _Reader(table, reading, timezone, unit)
-    return reader.clock(until) if reader.dated or reader.plain else None
+    return reader.clock(since, until) if reader.dated or reader.plain else None

@@ -1,5 +1,6 @@
 """Tables that count moves: n_ij, perhaps a fractional mean, and perhaps the time before them."""
 
+from .records import Records
 from collections import defaultdict
 from fractions import Fraction
 
@@ -15,31 +16,8 @@ from ..logbooks.units import RATIO
 from .clock import Clock
 from .labels import censored_in, label_of
 
+_MOST_SINGLES = 5_000_000
 _NOTHING = ("-", "–", "—", "−")
-
-
-def edges_of_matrix(rows: list[Row], origin: str) -> list[Row] | None:
-    """A square of counts with the states along its top and side, as rows of from, to and count."""
-    for k, (number, top) in enumerate(rows[:50]):
-        if k and header_score(rows[k - 1][1], {}):
-            return None  # these are the rows of a list, whatever square their numbers may form
-        if len(rows) - k > len(top) + 1 or number_text(top[0], False) is not None:
-            continue
-        columns = {label_of(c): j for j, c in enumerate(top) if j and c and not is_total(c)}
-        body = [(n, cells) for n, cells in rows[k + 1 :] if not is_total(cells[0])]
-        sides = [label_of(cells[0]) for _, cells in body]
-        if len(columns) > 1 and sorted(sides) == sorted(columns) and top[0] not in sides:
-            if len(columns) < sum(bool(c) and not is_total(c) for c in top[1:]):
-                raise InputError(f"{origin}, row {number}: a state heads two columns")
-            edges = [(number, ["from", "to", "count"])]
-            for (n, cells), side in zip(body, sides):
-                if any(cells[max(j for j, c in enumerate(top) if c) + 1 :]):
-                    raise InputError(f"{origin}, row {n}: more cells than there are states")
-                edges += [
-                    (n, [side, to, "".join(cells[j : j + 1]) or "0"]) for to, j in columns.items()
-                ]
-            return edges
-    return None
 
 
 def _counts(table: Table) -> list[Fraction]:
@@ -49,7 +27,7 @@ def _counts(table: Table) -> list[Fraction]:
         if RATIO.fullmatch(cell):
             found.append(Fraction(cell))
             continue
-        text = "0" if cell in _NOTHING else None if "%" in cell else number_text(cell, commas)
+        text = "0" if cell in _NOTHING else number_text(cell, commas)
         if (
             text is None
             or len(text) > 40
@@ -60,6 +38,13 @@ def _counts(table: Table) -> list[Fraction]:
             )
             raise InputError(f"{table.place(k, 'count')}: {cause}")
         found.append(Fraction(text))
+    if percents := sum("%" in cell for cell in cells):
+        if percents < sum(map(bool, found)):
+            raise table.error(f"{table.layout.title('count')!r} mixes counts with percentages")
+        table.shares = True
+    elif factor := table.factors.get("count"):
+        table.remark(f"{table.layout.title('count')!r} is multiplied by {float(factor):g}")
+        return [count * factor for count in found]
     return found
 
 
@@ -80,14 +65,16 @@ def _times(table: Table, clock: Clock, counts: list[Fraction]) -> list[Fraction]
     return found
 
 
-def counted_exits(
-    table: Table, clock: Clock | None, size: int, state: Array, following: Array
-) -> list[Exits]:
+def counted_exits(records: Records) -> tuple[list[Exits], Array | None]:
+    """The exits and, if the counts are whole and have no times, the row of each single move."""
+    table, clock, state, following = records.table, records.clock, records.state, records.following
+    if following is None:
+        raise table.error("counts are of moves; name their columns with --from and --to")
     if "count" not in table:
         raise table.error("mean or total times need the number of moves; name it with --count")
     counts = _counts(table)
     times = _times(table, clock, counts) if clock else None
-    stopped = censored_in(table) if "censored" in table else np.zeros(len(table), bool)
+    stopped = records.marked
     if clock and (still := (following == state) & ~stopped).any():
         table.remark(f"{table.rows(np.flatnonzero(still))}: stays with no move are censored")
         stopped |= still
@@ -104,4 +91,6 @@ def counted_exits(
     for k, (i, j) in enumerate(edges):
         if j != CENSORED and not moves[i, j]:  # time with no move still counts as time in i
             spent[i, CENSORED] += spent.pop((i, j), 0) if times and times[k] else 0
-    return tally_of_counts(moves, spent if clock else None, size)
+    whole = not (clock or table.shares) and all(count.denominator == 1 for count in counts)
+    rows = np.repeat(records.rows, list(map(int, counts))) if whole and sum(counts) <= _MOST_SINGLES else None
+    return tally_of_counts(moves, spent if clock else None, len(records.states)), rows

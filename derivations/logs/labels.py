@@ -2,14 +2,14 @@
 
 import re
 import unicodedata
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 
 from ...numeric.estimation.observations import CENSORED, Array
 from ...symbolic.errors import InputError, TooLargeError, listing
 from ..logbooks.columns import FLAGS, MISSING
-from ..logbooks.names import is_total
+from ..logbooks.names import TRUTHS, is_total
 from ..logbooks.table import Table, shown
 from ..logbooks.units import plain
 
@@ -19,8 +19,6 @@ _PLAIN: dict[int, int | None] = {
     code + 0xFEE0: code for code in range(0x21, 0x7F)
 }  # from full-width letters
 _PLAIN |= dict.fromkeys(map(ord, "\0\u200b\u2060\ufeff\u00ad"))
-_FLAGS = dict.fromkeys(["1", "true", "t", "yes", "y", "tak", "prawda", "x", "censored"], True)
-_FLAGS |= dict.fromkeys(["0", "false", "f", "no", "n", "nie", "falsz", "", "-"], False)
 
 
 def label_of(cell: str) -> str:
@@ -35,6 +33,12 @@ def _folded(label: str) -> str:
     """Single letters are left alone: a and A may well be two states."""
     text = unicodedata.normalize("NFKC", label).rstrip(".")
     return text.casefold() if len(text) > 1 else text or label
+
+
+def code_of(name: str, states: Sequence[str]) -> int | None:
+    """The place of the state that an option names."""
+    folded, label = list(map(_folded, states)), _folded(label_of(name))
+    return folded.index(label) if label in folded else None
 
 
 def _alike(labels: Iterable[str]) -> list[list[str]]:
@@ -56,14 +60,14 @@ def _coded(cells: list[str], codes: dict[str, int]) -> Array:
     return np.fromiter(map(codes.__getitem__, cells), np.int32, len(cells))
 
 
-def no_state(table: Table, k: int, role: str) -> InputError:
+def no_state(table: Table, k: int, role: str, advice: str = "") -> InputError:
     cell = table.cells[role][k]
     hint = f"; if {shown(cell)} is a state, rename it" * bool(cell)
-    return InputError(f"{table.place(k, role)}: the state is missing{hint}")
+    return InputError(f"{table.place(k, role)}: the state is missing{hint}{advice}")
 
 
 def states_of(table: Table) -> tuple[tuple[str, ...], Array, Array | None]:
-    """The names, each row's state, and its next state if the log has such a column."""
+    """The names, each row's state or CENSORED, and its next state if the log has such a column."""
     roles = ["from", "to"] if "to" in table else ["state"]
     labels: dict[str, str] = {}
     for role in roles:
@@ -71,13 +75,8 @@ def states_of(table: Table) -> tuple[tuple[str, ...], Array, Array | None]:
             label = label_of(cell)
             if role == "to" and label.lower() in _UNSEEN and cell not in labels:
                 continue
-            if (
-                role == "from"
-                and label.lower() in MISSING
-                and "time" in table
-                and "count" not in table
-            ):
-                continue  # an object's first move may be from nowhere
+            if label.lower() in MISSING and "count" not in table:
+                continue  # an inspection may be missed, and a first move may be from nowhere
             if label.lower() in MISSING or re.fullmatch(r"#[A-Z/0]+[!?]", label):
                 raise no_state(table, table.cells[role].index(cell), role)
             labels[cell] = label
@@ -119,10 +118,17 @@ def groups_in(table: Table, role: str) -> tuple[list[str], Array]:
 
 
 def censored_in(table: Table) -> Array:
-    cells, codes = table.cells["censored"], {}
-    for cell in dict.fromkeys(cells):
-        if (word := plain(label_of(cell))) not in _FLAGS:
-            place = table.place(cells.index(cell), "censored")
-            raise InputError(f"{place}: expected 1 for a censored stay or 0, not {shown(cell)}")
-        codes[cell] = _FLAGS[word]
-    return _coded(cells, codes).astype(bool)
+    """The rows that a flag marks as censored, or as not completed."""
+    marked = np.zeros(len(table), bool)
+    for role in (role for role in ("censored", "completed") if role in table):
+        cells, codes = table.cells[role], {}
+        words = TRUTHS | {"censored": role == "censored", "completed": role == "completed"}
+        if role == "completed" and any(words.get(plain(cell)) is False for cell in set(cells) if cell):
+            del words[""]  # beside zeros, an empty cell is unknown
+        for cell in dict.fromkeys(cells):
+            if (word := plain(label_of(cell))) not in words:
+                place = table.place(cells.index(cell), role)
+                raise InputError(f"{place}: expected 1 for a {role} stay or 0, not {shown(cell)}")
+            codes[cell] = words[word] == (role == "censored")
+        marked |= _coded(cells, codes).astype(bool)
+    return marked

@@ -1,0 +1,191 @@
+"""A log with a column for each role, under a header or with none."""
+
+from .units import plain
+import re
+import sys
+from array import array
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
+from fractions import Fraction
+from itertools import chain, islice
+
+from ...symbolic.errors import InputError, located
+from ...symbolic.progress import tracked
+from ..formats.factors import PERCENT, factor_in, time_unit_in
+from .columns import SAMPLE, TIMES, Given, Layout, header_of, layout_of
+from .names import TRUTHS, is_total, name_of, roles_of
+from .sources import Part, Row, unmerged
+from .table import Table
+
+_BLOCK = 10_000
+_STATES = ("state", "from", "to")
+_LABELS = ("object", *_STATES, "period", "censored", "completed")
+_AMOUNTS = ("duration", "count", "mean", "total")
+_MULTIPLE = re.compile(r"(?:^|[(\[])(?:in |w )?[x×*]? ?([^()\[\]]+?)(?: of)? ?[^\W\d]+\.?(?:$|[)\]])")
+
+
+def _units_row(cells: Sequence[str], layout: Layout) -> dict[str, str] | None:
+    """What a row under the header says of each role, if it names units and no states."""
+    at = {role: "".join(cells[k[0] : k[0] + 1]) for role, k in layout.columns.items()}
+    if any(name_of(f"[{at[role]}]").unit for role in TIMES if role in at and not at[role][:1].isdigit()):
+        return at
+    blank = all(cell in ("", "-", "[-]", "–") for role, cell in at.items() if role not in TIMES)
+    formats = not any(re.search(r"\d", at[role]) for role in TIMES if role in at)
+    return at if blank and formats and len(layout.headings) > 1 and at.keys() & TIMES else None
+
+
+def _factor(text: str) -> Fraction | None:
+    """Of a column of times or counts, such as "duration (×1000 h)"."""
+    for found in _MULTIPLE.finditer(text):
+        if name_of(f"[{found[0].strip('()[]')}]").unit and found[0] != text.strip():
+            if factor := factor_in(f"in units of {found[1]}"):
+                return factor
+    return None if time_unit_in(text) else factor_in(text)
+
+
+def _scale(table: Table, titles: Sequence[Row], below: dict[str, str]) -> None:
+    """Apply what the headings, the row of units and the titles say of the numbers."""
+    roles = [role for role in (*TIMES, "count") if role in table]
+    for role in roles:
+        texts = [table.layout.headings[table.layout.columns[role][0]], f"[{below.get(role, '')}]"]
+        table.units[role] = name_of(texts[1]).unit or name_of(texts[0]).unit
+        with located(f"{table.origin}, column {texts[0]!r}"):
+            if factor := _factor(texts[1]) or _factor(texts[0]):
+                table.factors[role] = factor
+    for number, cells in titles if not table.factors else ():
+        with located(f"{table.origin}, row {number}"):
+            factor = _factor(" ".join(filter(None, cells)))
+        if factor == PERCENT:
+            table.factors |= {"count": factor} if "count" in table else {}
+        elif factor and "count" in table and len(roles) > 1:
+            raise table.error(f"row {number}: write its factor in the heading that it belongs to")
+        elif factor:
+            table.factors |= dict.fromkeys(roles, factor)
+    if table.factors.get("count") == PERCENT:
+        table.shares = True
+
+
+def _gather(table: Table, rows: Iterable[Row], numbers: "array[int]") -> None:
+    layout, rows = table.layout, iter(rows)
+    headings, width = list(layout.headings), len(layout.headings)
+    labelled = [places[0] for role, places in layout.columns.items() if role in _STATES]
+    last: list[str] = []
+    for block in tracked(iter(lambda: list(islice(rows, _BLOCK)), []), "reading rows"):
+        kept = []
+        for number, cells in block:
+            if len(cells) > width and any(cells[width:]):
+                hint = "; is a decimal comma not in quotes?" * (table.delimiter == ",")
+                raise InputError(
+                    f"{table.origin}, row {number}: more cells than the {width} columns{hint}"
+                )
+            if len(cells) < width:
+                cells += [""] * (width - len(cells))
+            comment = cells[0].startswith(("# ", "```")) and not any(cells[1:]) and width > 1
+            if not comment and cells[:width] != headings:  # the header recurs in joined files
+                kept.append(cells)
+                numbers.append(number)
+                last = cells
+        for role, places in layout.columns.items():
+            k, j = places[0], places[-1]
+            if len(places) == 2:
+                column = [f"{row[k]} {row[j]}".strip() if row[j] else "" for row in kept]
+            else:
+                column = [row[k] for row in kept]
+            table.cells[role] += map(sys.intern, column) if role in _LABELS else column
+    stateless = len(numbers) > 1 and all(not last[k] or is_total(last[k]) for k in labelled)
+    headed = len(numbers) > 1 and is_total(next(filter(None, last), ""))
+    if headed or (stateless and any(map(is_total, last))):
+        table.remark(f"row {numbers.pop()} holds totals, and is left out")
+        for column in table.cells.values():
+            column.pop()
+
+
+def _require_own_amounts(table: Table, part: Part) -> None:
+    """Rows that have moments show a repeat for what it is; others would count it twice."""
+    if table.cells.keys() & {"start", "end"} or not part.merges:
+        return
+    columns, numbers = table.layout.columns, set(table.numbers)
+    amounts = {columns[role][0]: role for role in _AMOUNTS if role in table}
+    for merge in part.merges:
+        if (role := amounts.get(merge.first_column)) and merge.first_row in numbers:
+            if any(n in numbers for n in range(merge.first_row + 1, merge.last_row + 1)):
+                place = table.place(table.numbers.index(merge.first_row), role)
+                raise InputError(f"{place}: the cell is merged down; give each row its own {role}")
+
+
+def _fill_objects(table: Table) -> None:
+    """Merged cells, once saved as text, name each object in its first row alone."""
+    cells = table.cells.get("object", [""])
+    if not cells[0] or all(cells) or len(set(names := list(filter(None, cells)))) < len(names):
+        return
+    table.remark("each object is named once, so the rows under it with no name are taken as its")
+    for k, cell in enumerate(cells):
+        cells[k] = cell or cells[k - 1]
+
+
+def leave_out(table: Table, role: str) -> None:
+    layout = table.layout
+    table.layout = replace(layout, unused=[layout.title(role), *layout.unused])
+    del table.cells[role]
+
+
+def _settle_flag(table: Table) -> None:
+    """A column called event or status, of ones and zeros, may say that a stay was completed.
+
+    It does so only beside the moves, and only if they do not already settle it.
+    """
+    layout = table.layout
+    if "censored" in layout.given and "censored" in table:
+        if "completed" in roles_of(name_of(title := layout.title("censored"))):
+            table.remark(f"1 in {title!r} marks a censored stay; if it is a move, give --completed")
+    if "completed" not in table or "completed" in layout.given:
+        return
+    title, flags = layout.title("completed"), table.cells["completed"]
+    truths = {TRUTHS.get(plain(flag)) if flag else None for flag in set(flags)}
+    if truths == {True, False}:
+        moves = list(zip(table.cells["from"], table.cells["to"])) if "to" in table else []
+        named = roles_of(name_of(title))["completed"] == 0
+        if named or len(set(zip(moves, flags))) > len(set(moves)):
+            table.remark(
+                f"{title!r} is read as 1 for a completed stay and 0 for a censored one; "
+                "--completed none leaves it out"
+            )
+            return
+    if truths >= {True, False}:
+        table.remark(
+            f"{title!r} is not used; if it is 1 for completed stays, name it with --completed, "
+            "and if for censored ones, with --censored"
+        )
+    leave_out(table, "completed")
+
+
+def listed(part: Part, given: Given, roles: Sequence[str] | None, stateless: bool) -> Table:
+    """`roles` are those of a log with no header. A `stateless` log may lack a column of states."""
+    origin, top, titles, remarks = part.origin, part.top, [], []
+    if (headings := roles) is None:
+        first = header_of(top, given)
+        if any(sum(map(bool, cells)) > 1 for _, cells in top[:first]):
+            remarks.append(f"row {top[first][0]} names the columns, and what is above is left out")
+        titles, headings, top = top[:first], top[first][1], top[first + 1 :]
+    while headings and not headings[-1] and part.delimiter == "," and roles is None:
+        headings = headings[:-1]  # so that a stray cell in a row is noticed
+    rows = unmerged(chain(top, part.rest), part.merges)
+    if not (top := list(islice(rows, SAMPLE))):
+        raise InputError(f"{origin}: there are no rows under the names of the columns")
+    with located(origin):
+        sample = [cells for _, cells in top]
+        layout = layout_of(headings, sample, given, remarks.append, stateless)
+    if (below := _units_row(top[0][1], layout)) is not None:
+        remarks.append(f"row {top.pop(0)[0]} is read as the units of the columns")
+    numbers, cells = array("q"), {role: [] for role in layout.columns}
+    table = Table(origin, part.delimiter, layout, numbers, cells, [], day_zero=part.day_zero)
+    for remark in remarks:
+        table.remark(remark)
+    _scale(table, titles, below or {})
+    _gather(table, chain(top, rows), numbers)
+    if not numbers:
+        raise table.error("there are no rows under the names of the columns")
+    _require_own_amounts(table, part)
+    _fill_objects(table)
+    _settle_flag(table)
+    return table

@@ -1,0 +1,203 @@
+"""Rows that say when a stay began and ended, with their gaps and overlaps."""
+
+import numpy as np
+
+from ...numeric.estimation.observations import CENSORED, Array
+from ...symbolic.errors import listing, nearest, unknown
+from ..logbooks.dates import DAY
+from .labels import code_of, label_of
+from .records import History, Records
+
+_NOISE = 1e-14  # of times that were sums of floats
+
+
+def _past_midnight(records: Records) -> None:
+    columns, times = records.table.layout.columns, records.times
+    days = {columns[role][0] for role in ("start", "end") if len(columns.get(role, ())) == 2}
+    if len(days) == 1 and columns["end"][0] == columns[records.column("start")][0]:
+        late = times["end"] < times["start"]
+        records.remark(late, "the end is read as on the next day")
+        times["end"] = times["end"] + DAY * late
+
+
+def _sorted_spans(records: Records) -> tuple[Array, Array, float]:
+    """Each row's start and length, in order, and how far rounding can move its end."""
+    times, steps, clock = records.times, records.steps, records.clock
+    assert clock is not None
+    role = "start" if "start" in times else "end"
+    other = "end" if times.keys() >= {"start", "end"} else "duration"
+    records.require(role)
+    if other == "end":
+        _past_midnight(records)
+    longer = np.nan_to_num(times[other], nan=np.inf)
+    records.sort(times[role], longer if role == "start" else -longer)
+    records.drop_duplicates()
+    times, beside_others = records.times, bool(records.options.priority) and clock.until is not None
+    records.require(other, (records.may_be_open() | beside_others) & (role == "start"))
+    if other == "end":
+        lengths = times["end"] - times["start"]
+        if "duration" in times:
+            slack = steps["start"] + steps["duration"] + 1e-9 * abs(lengths)
+            odd = abs(lengths - times["duration"]) > slack
+            records.remark(odd, "the duration is not end - start, which is used")
+        return times["start"], lengths, 0
+    lengths, whole = times["duration"], steps[role] == steps["duration"] >= 1 / clock.tick
+    slack = 0 if whole else 0.999 * steps[role] + steps["duration"] / 2
+    if not clock.zone:  # decimals too long to have a last digit
+        slack = max(slack, 1e-10 * abs(times[role]).max())
+    return times[role] - (0 if role == "start" else lengths), lengths, slack
+
+
+def _misses(records: Records, start: Array, lengths: Array) -> Array:
+    """From each row's end to the start of the object's next."""
+    miss = np.where(records.goes_on, np.roll(start, -1) - start - lengths, 0)
+    miss[abs(miss) <= _NOISE * (abs(start) + abs(lengths))] = 0
+    return miss
+
+
+def _ranked(records: Records) -> list[int]:
+    """The states that have a priority, highest first."""
+    names = records.options.priority
+    codes = [code_of(name, records.states) for name in names]
+    others = [state for k, state in enumerate(records.states) if k not in codes]
+    for name in (name for name, code in zip(names, codes) if code is None):
+        if nearest(name, others):
+            raise records.table.error(f"--priority: {unknown('state', name, others)}")
+        if name != records.options.gap_state:
+            records.table.remark(f"--priority names {name!r}, which no row has")
+    return list(dict.fromkeys(code for code in codes if code is not None))
+
+
+def _by_priority(records: Records, start: Array, end: Array) -> tuple[Array, Array]:
+    """At each moment, the row that holds is that of the first state in the order of priority.
+
+    Time is cut at every start and end. Slot 2k is the k-th cut itself, which only a row of length
+    0 fills, and slot 2k + 1 is the time from it to the next.
+    """
+    size, ranked = len(start), _ranked(records)
+    times, rank = np.unique(np.append(start, end), return_inverse=True)
+    cuts, cut = np.unique(np.tile(records.owner, 2) * np.int64(len(times)) + rank, return_inverse=True)
+    first, last = 2 * cut[:size] + (end > start), 2 * cut[size:] - (end > start)
+    slots = np.arange(2 * len(cuts))
+    holder, named = np.full(len(slots), -1), np.zeros(len(slots), bool)
+    for state in (*ranked, *sorted(set(records.state.tolist()) - set(ranked))):
+        rows, reach = np.flatnonzero(records.state == state), np.full(len(slots), -1)
+        np.maximum.at(reach, first[rows], last[rows] * size + rows)
+        until, row = np.divmod(np.maximum.accumulate(reach), size)
+        covered = until >= slots
+        if len(clash := np.flatnonzero(covered & (holder >= 0) & ~named & (slots % 2 == 1))):
+            pair = np.array([holder[clash[0]], row[clash[0]]])
+            states = " and ".join(repr(records.states[k]) for k in records.state[pair])
+            raise records.table.error(
+                f"{records.at(pair)}: {states} overlap, and --priority names neither"
+            )
+        holder = np.where(covered & (holder < 0), row, holder)
+        named |= covered & (state in ranked)
+    slots = slots[holder >= 0]
+    rows, low, high = holder[slots], slots // 2, (slots + 1) // 2
+    opens = np.append(True, (low[1:] != high[:-1]) | (np.diff(records.state[rows]) != 0))
+    begins, ends = (times[cuts[k] % len(times)] for k in (low[opens], high[np.roll(opens, -1)]))
+    if (hidden := (end - start).sum() - (ends - begins).sum()) > 0:
+        records.table.remark(f"where rows overlap, --priority leaves out {records.length(hidden)}")
+    records.take(rows[opens])
+    seen = np.isin(np.arange(len(records.states)), records.state)
+    for k in np.flatnonzero(~seen):
+        records.table.remark(f"{records.states[k]!r} is always outranked, so the model lacks it")
+    records.keep_states(seen)
+    return begins, ends - begins
+
+
+def _require_no_overlap(records: Records, negative: Array, overlap: Array) -> None:
+    faults = [f"{records.at(negative)}: the stay is negative"] if negative.any() else []
+    if len(places := np.flatnonzero(overlap)):
+        name, rows = records.table.number, records.rows
+        pairs = listing((f"{name(rows[k + 1])} with {name(rows[k])}" for k in places), 10)
+        advice = records.object_hint()
+        if records.following is None:
+            advice += "; if states may overlap, as alarms do, rank them with --priority"
+        faults.append(f"stays of one object overlap: row {pairs}{advice}")
+    if faults:
+        raise records.table.error("; ".join(faults))
+
+
+def _filled(
+    records: Records, start: Array, lengths: Array, gap: Array, finished: Array
+) -> tuple[Array, Array]:
+    """With a stay in the state of the gaps wherever an object has no row."""
+    name, clock, end = records.options.gap_state, records.clock, start + lengths
+    assert name is not None and clock is not None
+    if (code := code_of(name, records.states)) is None:
+        code, records.state, records.usual = 0, records.state + 1, label_of(name)
+        records.states = (records.usual, *records.states)
+    last, until = ~records.goes_on, records.end_of_observation(end)
+    first, since = np.roll(last, 1), start.min() if clock.since == -np.inf else clock.since
+    if since is not None and (early := start < since).any():
+        raise records.table.error(f"{records.at(early)}: earlier than --since")
+    unknown_ends = {"before an object's first row": since, "after an object's last row": until}
+    for (where, bound), flag in zip(unknown_ends.items(), ("--since", "--until")):
+        if bound is None and records.usual:
+            records.table.remark(f"the time in {name!r} {where} is not counted; give {flag} TIME")
+    upto = np.where(last, end if until is None else until, np.roll(start, -1))
+    before = first & (start > (np.inf if since is None else since))
+    # If only downtime is logged, then the end of the last is a return, with or without time after.
+    after = gap | (last & ((upto > end) | (finished & ~records.marked & bool(records.usual))))
+    present = np.column_stack([before, np.ones(len(start), bool), after]).ravel()
+    begins = np.column_stack([np.full(len(start), since or 0), start, end]).ravel()[present]
+    ends = np.column_stack([start, end, upto]).ravel()[present]
+    rows, side = np.divmod(np.flatnonzero(present), 3)
+    own = lengths[rows]
+    records.take(rows)
+    records.state = np.where(side == 1, records.state, code)
+    records.marked &= side == 1
+    return begins, np.where(side == 1, own, ends - begins)
+
+
+def _report_gaps(records: Records, gap: Array, miss: Array) -> None:
+    gaps, total = records.options.gaps, records.length(miss[gap].sum())
+    found = f"{records.at(np.roll(gap, 1))}: a gap comes before the stay ({total} in all)"
+    choices = (
+        "--gaps extend adds a gap to the stay before it, --gaps skip counts the move, and if "
+        "only downtime is logged, --gap-state up names the time between"
+    )
+    if gaps != "censor" or records.following is not None:
+        done = "added to the stay before" if gaps == "extend" else "left out"
+        records.table.remark(f"{found}, and is {done}")
+    elif not (records.goes_on & ~gap & (records.state != records.next_state)).any():
+        raise records.table.error(f"{found}, so no move was seen; {choices}")
+    else:
+        records.table.remark(f"{found}, so the stay before it is censored; {choices}")
+
+
+def spans(records: Records) -> History:
+    options, shape = records.options, "stays with their times"
+    start, lengths, slack = _sorted_spans(records)
+    unfinished, lengths = np.isnan(lengths), np.nan_to_num(lengths)
+    miss, negative = _misses(records, start, lengths), lengths < 0
+    overlap = (miss < -slack) & ~np.roll(negative, -1)
+    _require_no_overlap(records, negative, overlap & (not options.priority))
+    rounded = (abs(miss) <= slack) & records.goes_on & ~unfinished
+    records.remark(
+        rounded & (miss != 0),
+        "the duration misses the next row's start by no more than their last digits explain, "
+        "and is used as it stands",
+    )
+    lengths = records.run_on(start, lengths, unfinished, unfinished)
+    if options.priority:
+        open_rows, end = records.rows[unfinished], start + lengths
+        end = np.where(rounded & (lengths > 0), np.roll(start, -1), end)
+        start, lengths = _by_priority(records, start, end)
+        miss, unfinished = _misses(records, start, lengths), np.isin(records.rows, open_rows)
+    gap = miss > slack
+    if options.gap_state:
+        start, lengths = _filled(records, start, lengths, gap, ~unfinished)
+        return records.history(shape, records.next_state, lengths, start)
+    if gap.any():
+        _report_gaps(records, gap, miss)
+    target = records.targets
+    if options.gaps == "extend":
+        lengths = lengths + miss * gap
+    elif options.gaps == "censor":
+        seen = records.following is not None and (target != records.state)
+        target = np.where(gap & ~np.asarray(seen), CENSORED, target)
+    records.check_chain(records.goes_on & ~gap)
+    return records.history(shape, target, lengths, start)
