@@ -1,14 +1,16 @@
 """sojourn fit"""
 
+import os
 from collections.abc import Sequence
 from dataclasses import asdict
+from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from ...symbolic.errors import InputError, UndefinedError, located, notice
 from ...symbolic.model import process_of
-from ..files import require_replaceable
+from ..files import STANDARD_INPUT, require_replaceable
 from . import options
 from .output import say, say_json
 
@@ -28,7 +30,7 @@ def _column(about: str, flag: str) -> Any:
 
 
 def command(
-    log: Annotated[str, typer.Argument(metavar="LOG", help="A CSV, TSV or xlsx file.")],
+    log: Annotated[str, typer.Argument(metavar="LOG", help="A CSV, TSV or xlsx file, or several.")],
     quantities: Annotated[
         list[str] | None,
         typer.Argument(metavar="QUANTITY...", help="To estimate; by default, limit()."),
@@ -47,9 +49,16 @@ def command(
     mean: Annotated[str | None, _column("The mean stay, beside a count.", "--mean-stay")] = None,
     total: Annotated[str | None, _column("The total time, beside a count.", "--total-time")] = None,
     censored: Annotated[str | None, _column("1 for a censored stay.", "--censored")] = None,
+    completed: Annotated[str | None, _column("1 for a stay that ended.", "--completed")] = None,
     period: Annotated[str | None, _column("The row's period, for --by period.", "--period")] = None,
     columns: Annotated[
         str | None, _text("ROLES", "For a log with no header, as in object,state,-,duration.")
+    ] = None,
+    histories: Annotated[
+        str | None, _text("WHERE", "rows or columns, if each is an object's history; or none.")
+    ] = None,
+    sheet: Annotated[
+        list[str] | None, _text("NAME", "Of a workbook, or all; may be repeated.")
     ] = None,
     time_unit: Annotated[
         str | None, _text("UNIT", "The model's: s, min, h, d, week, month or year.")
@@ -60,8 +69,15 @@ def command(
     timezone: Annotated[
         str | None, _text("ZONE", "Of dates with no offset, such as Europe/Warsaw.")
     ] = None,
-    until: Annotated[str | None, _text("TIME", "When observation of the last stays ended.")] = None,
+    until: Annotated[str | None, _text("TIME", "When observation ended; or last.")] = None,
+    since: Annotated[str | None, _text("TIME", "When it began, for --gap-state; or first.")] = None,
     gaps: Annotated[str, _text("HOW", "censor (the default), skip or extend.")] = "censor",
+    gap_state: Annotated[
+        str | None, _text("STATE", "The state between the rows, if only downtime is logged.")
+    ] = None,
+    priority: Annotated[
+        str | None, _text("STATE,...", "Which state holds where rows overlap; the first wins.")
+    ] = None,
     inspections: Annotated[
         bool | None,
         typer.Option(help="Whether rows are inspections, not changes.", show_default=False),
@@ -85,32 +101,41 @@ def command(
     level: Annotated[float, typer.Option(metavar="P", help="Of the intervals.")] = 0.95,
     method: Annotated[str, _text("HOW", "Of the intervals: delta, or bootstrap.")] = "delta",
     resamples: Annotated[int, typer.Option(metavar="N", help="Of the bootstrap.")] = 1000,
-    seed: Annotated[int, typer.Option(metavar="N", help="Of the bootstrap.")] = 0,
+    seed: Annotated[int, typer.Option(metavar="N", help="Of the bootstrap and the tests.")] = 0,
     by: Annotated[
         str | None,
-        _text("PERIOD", "Estimate by year, quarter, month, week, day, a length, or period."),
+        _text(
+            "PERIOD", "Estimate by object, year, quarter, month, week, day, a length, or period."
+        ),
     ] = None,
     plot: Annotated[str | None, _text("FILE", "Plot the estimates of --by.")] = None,
+    tests: Annotated[
+        bool,
+        typer.Option("--tests", help="Test the order, and that objects and periods are alike."),
+    ] = False,
     parametrize: options.Parametrize = False,
     as_json: options.Json = False,
 ) -> None:
     """Estimate a model from an operation log or a table of counts."""
     from ...numeric.estimation.intervals import Confidence
     from ..loading import save
+    from ..logbooks.sources import is_file_name
     from ..logs import fit, report
     from ..logs.fitting import periods_in
 
     named = {"object": owner, "state": state, "start": began, "end": ended, "time": time}
     named |= {"duration": duration, "from": origin, "to": target, "count": count, "mean": mean}
-    named |= {"total": total, "censored": censored, "period": period}
+    named |= {"total": total, "censored": censored, "completed": completed, "period": period}
     given = {role: None if name == "none" else name for role, name in named.items() if name}
     if columns and given:
         raise InputError("--columns is for a log with no header, so no column has a name to give")
     if plot and not by:
         raise InputError("--plot draws estimates per period; add --by, as in --by year")
     confidence = Confidence(level, method, resamples, seed)
+    more = [each for each in quantities or () if os.path.isfile(each) or is_file_name(each)]
+    quantities = [each for each in quantities or () if each not in more]
     result = fit(
-        log,
+        [STANDARD_INPUT if log == "-" else Path(log), *map(Path, more)] if more else log,
         kind,
         columns=[role.strip() for role in columns.split(",")] if columns else given,
         time_unit=time_unit,
@@ -119,6 +144,11 @@ def command(
         until=until,
         gaps=gaps,
         inspections=inspections,
+        since=since,
+        gap_state=gap_state,
+        priority=priority and [name.strip() for name in priority.split(",")],
+        histories=histories,
+        sheets=sheet,
         rates=rates,
         laws=law,
         per_edge=per_edge,
@@ -129,17 +159,21 @@ def command(
         require_replaceable(path)
     intervals = _estimates(result, quantities, confidence)
     periods = periods_in(result, quantities or ["limit()"], by, confidence) if by else None
+    tested = result.tests(by, seed=seed) if tests else None
     if periods and plot:
         periods.plot(plot)
     model = result.model.parametrized() if parametrize else result.model
     if output:
         save(model, output)
     if as_json:
-        say_json(_document(result, intervals, periods or ()) | {"model": model.to_dict()})
+        say_json(
+            _document(result, intervals, periods or (), tested or ()) | {"model": model.to_dict()}
+        )
         return
     parts = [str(result)]
     parts += [report.aligned(report.interval_table(intervals))] if intervals else []
     parts += [str(periods)] if periods else []
+    parts += [] if tested is None else [str(tested)]
     say("\n\n".join(parts + [f"wrote {path}" for path in (output, plot) if path]))
 
 
@@ -180,7 +214,9 @@ def _strings(record: dict[str, Any], digits: int) -> dict[str, Any]:
     return {key: text(value) for key, value in record.items()}
 
 
-def _document(result: "Fit", intervals: Sequence[Any], periods: Sequence[Any]) -> dict[str, Any]:
+def _document(
+    result: "Fit", intervals: Sequence[Any], periods: Sequence[Any], tests: Sequence[Any]
+) -> dict[str, Any]:
     from ...numeric.estimation.intervals import CHECKED_DIGITS, DIGITS
     from ..logs.fitting import evidence_for
     from ..logs.report import count_text
@@ -217,7 +253,7 @@ def _document(result: "Fit", intervals: Sequence[Any], periods: Sequence[Any]) -
         for law in result.laws
     ]
     lists = {"states": states, "transitions": moves, "laws": laws}
-    checked = {"results": intervals, "periods": periods}
+    checked = {"results": intervals, "periods": periods, "tests": tests}
     return {
         "kind": result.model.kind,
         "rows": str(log.rows),

@@ -171,7 +171,8 @@ class _Assigner:
             raise InputError(
                 f"no column of states among {listing(map(repr, filter(None, self.headings)), 12)}; "
                 "name it with --state, or two with --from and --to"
-                + "; if each row is a downtime, give --gap-state up" * bool(timed)
+                + "; if each row is a downtime, give --gap-state up"
+                * bool(timed)
             )
 
     def _require_no_other_states(self) -> None:
@@ -260,7 +261,9 @@ class _Assigner:
         for role in ("object", "censored"):
             self.take(role)
         if "completed" not in self.given and not self.has("censored"):
-            flags = [k for k in self.free() if "completed" in self.suggested[k] and self._is_flag(k)]
+            flags = [
+                k for k in self.free() if "completed" in self.suggested[k] and self._is_flag(k)
+            ]
             for k in sorted(flags, key=lambda k: self.suggested[k]["completed"])[:1]:
                 self.columns["completed"] = (k,)
         if self.has("object") and "object" not in self.given:
@@ -291,7 +294,11 @@ class _Assigner:
     def _numbers_the_rows(self, k: int) -> bool:
         """As R and pandas do, in a first column with no name."""
         cells = self.cells[k]
-        return not (k or self.headings[k]) and all(map(str.isdigit, cells)) and len(set(cells)) == len(cells)
+        return (
+            not (k or self.headings[k])
+            and all(map(str.isdigit, cells))
+            and len(set(cells)) == len(cells)
+        )
 
     def layout(self, stateless: bool) -> Layout:
         for role, wanted in self.given.items():

@@ -1,6 +1,5 @@
 """A log with a column for each role, under a header or with none."""
 
-from .units import plain
 import re
 import sys
 from array import array
@@ -16,18 +15,27 @@ from .columns import SAMPLE, TIMES, Given, Layout, header_of, layout_of
 from .names import TRUTHS, is_total, name_of, roles_of
 from .sources import Part, Row, unmerged
 from .table import Table
+from .units import plain
 
 _BLOCK = 10_000
 _STATES = ("state", "from", "to")
 _LABELS = ("object", *_STATES, "period", "censored", "completed")
 _AMOUNTS = ("duration", "count", "mean", "total")
-_MULTIPLE = re.compile(r"(?:^|[(\[])(?:in |w )?[x×*]? ?([^()\[\]]+?)(?: of)? ?[^\W\d]+\.?(?:$|[)\]])")
+_MULTIPLE = re.compile(r"[(\[](?:in |w )?[x×*]? ?([^()\[\]]+?)(?: of)? ?[^\W\d]+\.?[)\]]")
+
+
+def _bracketed(cell: str) -> str:
+    return f"[{cell.strip('()[]')}]"
 
 
 def _units_row(cells: Sequence[str], layout: Layout) -> dict[str, str] | None:
     """What a row under the header says of each role, if it names units and no states."""
     at = {role: "".join(cells[k[0] : k[0] + 1]) for role, k in layout.columns.items()}
-    if any(name_of(f"[{at[role]}]").unit for role in TIMES if role in at and not at[role][:1].isdigit()):
+    if any(
+        name_of(_bracketed(at[role])).unit
+        for role in TIMES
+        if role in at and not at[role][:1].isdigit()
+    ):
         return at
     blank = all(cell in ("", "-", "[-]", "–") for role, cell in at.items() if role not in TIMES)
     formats = not any(re.search(r"\d", at[role]) for role in TIMES if role in at)
@@ -37,9 +45,9 @@ def _units_row(cells: Sequence[str], layout: Layout) -> dict[str, str] | None:
 def _factor(text: str) -> Fraction | None:
     """Of a column of times or counts, such as "duration (×1000 h)"."""
     for found in _MULTIPLE.finditer(text):
-        if name_of(f"[{found[0].strip('()[]')}]").unit and found[0] != text.strip():
-            if factor := factor_in(f"in units of {found[1]}"):
-                return factor
+        timed = name_of(found[0]).unit
+        if timed and (factor := factor_in(f"in units of {found[1]}")):
+            return factor
     return None if time_unit_in(text) else factor_in(text)
 
 
@@ -47,7 +55,10 @@ def _scale(table: Table, titles: Sequence[Row], below: dict[str, str]) -> None:
     """Apply what the headings, the row of units and the titles say of the numbers."""
     roles = [role for role in (*TIMES, "count") if role in table]
     for role in roles:
-        texts = [table.layout.headings[table.layout.columns[role][0]], f"[{below.get(role, '')}]"]
+        texts = [
+            table.layout.headings[table.layout.columns[role][0]],
+            _bracketed(below.get(role, "")),
+        ]
         table.units[role] = name_of(texts[1]).unit or name_of(texts[0]).unit
         with located(f"{table.origin}, column {texts[0]!r}"):
             if factor := _factor(texts[1]) or _factor(texts[0]):
@@ -56,7 +67,7 @@ def _scale(table: Table, titles: Sequence[Row], below: dict[str, str]) -> None:
         with located(f"{table.origin}, row {number}"):
             factor = _factor(" ".join(filter(None, cells)))
         if factor == PERCENT:
-            table.factors |= {"count": factor} if "count" in table else {}
+            table.factors |= {"count": PERCENT} if "count" in table else {}
         elif factor and "count" in table and len(roles) > 1:
             raise table.error(f"row {number}: write its factor in the heading that it belongs to")
         elif factor:
@@ -107,10 +118,10 @@ def _require_own_amounts(table: Table, part: Part) -> None:
     columns, numbers = table.layout.columns, set(table.numbers)
     amounts = {columns[role][0]: role for role in _AMOUNTS if role in table}
     for merge in part.merges:
-        if (role := amounts.get(merge.first_column)) and merge.first_row in numbers:
-            if any(n in numbers for n in range(merge.first_row + 1, merge.last_row + 1)):
-                place = table.place(table.numbers.index(merge.first_row), role)
-                raise InputError(f"{place}: the cell is merged down; give each row its own {role}")
+        role = amounts.get(merge.first_column) if merge.first_row in numbers else None
+        if role and not numbers.isdisjoint(range(merge.first_row + 1, merge.last_row + 1)):
+            place = table.place(table.numbers.index(merge.first_row), role)
+            raise InputError(f"{place}: the cell is merged down; give each row its own {role}")
 
 
 def _fill_objects(table: Table) -> None:
@@ -135,9 +146,8 @@ def _settle_flag(table: Table) -> None:
     It does so only beside the moves, and only if they do not already settle it.
     """
     layout = table.layout
-    if "censored" in layout.given and "censored" in table:
-        if "completed" in roles_of(name_of(title := layout.title("censored"))):
-            table.remark(f"1 in {title!r} marks a censored stay; if it is a move, give --completed")
+    if "censored" in table and "completed" in roles_of(name_of(title := layout.title("censored"))):
+        table.remark(f"1 in {title!r} marks a censored stay; if it marks a move, give --completed")
     if "completed" not in table or "completed" in layout.given:
         return
     title, flags = layout.title("completed"), table.cells["completed"]

@@ -62,7 +62,11 @@ def _pooled(parts: Sequence[Part], tables: Sequence[Table], given: Given) -> Tab
     for table in tables[1:]:
         if differing := table.cells.keys() ^ first.cells.keys():
             cause = f"a column for the {min(differing)}"
-        elif (table.units, table.factors, table.shares) != (first.units, first.factors, first.shares):
+        elif (table.units, table.factors, table.shares) != (
+            first.units,
+            first.factors,
+            first.shares,
+        ):
             cause = "their units"
         elif len({each.day_zero for each in (first, table)} - {None}) > 1:
             cause = "the day from which they count dates"

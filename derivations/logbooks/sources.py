@@ -5,7 +5,7 @@ import itertools
 import numbers
 import os
 import re
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from os import PathLike
 from typing import Any
@@ -185,7 +185,9 @@ def _part(path: FilePath, sheet: Sheet, alone: bool) -> Part:
             if m.first_column >= left
         ]
     top = _top(rows, origin)
-    return Part(sheet.origin, origin, name, top, rows, False, sheet.delimiter, merges, sheet.day_zero)
+    return Part(
+        sheet.origin, origin, name, top, rows, False, sheet.delimiter, merges, sheet.day_zero
+    )
 
 
 def _likely(sheets: Mapping[str, Sheet], given: Given) -> list[Sheet]:

@@ -32,7 +32,7 @@ def square(part: Part, bare: bool) -> Table | None:
             "as every other command reads it"
         )
     counts = {(i, j): n.data for i, j, n in entries}
-    moves = [(i, j) for i in matrix.states for j in matrix.states if (i, j) in counts or i == j]
+    moves = [(i, j) for i in matrix.states for j in matrix.states]
     columns = [[i for i, _ in moves], [j for _, j in moves], [str(counts.get(m, 0)) for m in moves]]
     numbers = [matrix.lines[i] for i, _ in moves]
     layout = Layout.of(dict(zip(_ROLES, _ROLES)))

@@ -26,7 +26,9 @@ _CYCLES = (
 )
 _CALENDAR = [name for cycle in _CYCLES for name in cycle.split()]
 _COUNTER = re.compile(rf"\d+|(?<![a-z])(?:{'|'.join(_CALENDAR)})(?![a-z])")
-_TIMELY = re.compile("[tqwm]|time|period|step|cycle|visit|wave|round|shift|quarter|inspection|okres")
+_TIMELY = re.compile(
+    "[tqwm]|time|period|step|cycle|visit|wave|round|shift|quarter|inspection|okres"
+)
 _ARROW = re.compile(r"\s*(?:[-=]*>|→)\s*")
 _MOST_LABELS = 100  # unless the user says that the cells are states
 
@@ -85,7 +87,9 @@ class _Grid:
         stock = set(cells)
         if not cells or len(stock) > min(_MOST_LABELS, len(cells) - 1):
             return False
-        if any(is_date(x) or (_is_numeric(x) and not re.fullmatch(r"\d\d?([.,]0)?", x)) for x in stock):
+        if any(
+            is_date(x) or (_is_numeric(x) and not re.fullmatch(r"\d\d?([.,]0)?", x)) for x in stock
+        ):
             return False
         if len(self.body) == 1 or len(places) == 1:
             return True
@@ -177,7 +181,9 @@ def _melted(
     else:
         by_row = {"time": keys} if key is not None and _are_moments(keys) else {}
         by_column = {"object": [names[k] for k in places]}
-    by_column = {role: cells for role, cells in by_column.items() if cells}
+    if key is None and len(rows) == 1:
+        by_row = {}
+    by_column = {role: cells for role, cells in by_column.items() if cells and len(cells) > 1}
     titles |= dict.fromkeys(by_row, "rows" if key is None else names[key])
     titles |= dict.fromkeys(by_column, "headings" if grid.headings else "columns")
     found: dict[str, list[str]] = {role: [] for role in titles}
@@ -215,9 +221,9 @@ def _direction(grid: _Grid, places: list[int], owner: int | None, time: int | No
 
 def _grid_of(part: Part, given: Given) -> tuple[_Grid, list[Row]]:
     top = part.top
-    if len(top) == 1 and len(letters := top[0][1]) == 1 and not part.named:
-        if letters[0].isalnum() and 2 * len(set(letters[0])) <= len(letters[0]):  # as in UUDU
-            top = [(top[0][0], list(letters[0]))]
+    word = top[0][1][0] if len(top) == 1 == len(top[0][1]) and not part.named else ""
+    if word.isalnum() and 2 * len(set(word)) <= len(word):  # as in UUDU
+        top = [(top[0][0], list(word))]
     if part.delimiter:
         wrapped = all(re.fullmatch(r"\[\d+\]", cells[0]) for _, cells in top)
         top = [(number, _tokens(cells)) for number, cells in top]

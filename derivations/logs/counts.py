@@ -1,6 +1,5 @@
 """Tables that count moves: n_ij, perhaps a fractional mean, and perhaps the time before them."""
 
-from .records import Records
 from collections import defaultdict
 from fractions import Fraction
 
@@ -9,12 +8,11 @@ import numpy as np
 from ...numeric.estimation.observations import CENSORED, Array, Exits, tally_of_counts
 from ...symbolic.errors import InputError
 from ..formats.cells import has_decimal_commas, number_text
-from ..logbooks.columns import MISSING, header_score
-from ..logbooks.names import is_total
-from ..logbooks.table import Row, Table, shown
+from ..logbooks.columns import MISSING
+from ..logbooks.table import Table, shown
 from ..logbooks.units import RATIO
 from .clock import Clock
-from .labels import censored_in, label_of
+from .records import Records
 
 _MOST_SINGLES = 5_000_000
 _NOTHING = ("-", "–", "—", "−")
@@ -73,6 +71,8 @@ def counted_exits(records: Records) -> tuple[list[Exits], Array | None]:
     if "count" not in table:
         raise table.error("mean or total times need the number of moves; name it with --count")
     counts = _counts(table)
+    if table.shares and "total" in table:
+        raise table.error("total times need the numbers of moves, and these are percentages")
     times = _times(table, clock, counts) if clock else None
     stopped = records.marked
     if clock and (still := (following == state) & ~stopped).any():
@@ -92,5 +92,9 @@ def counted_exits(records: Records) -> tuple[list[Exits], Array | None]:
         if j != CENSORED and not moves[i, j]:  # time with no move still counts as time in i
             spent[i, CENSORED] += spent.pop((i, j), 0) if times and times[k] else 0
     whole = not (clock or table.shares) and all(count.denominator == 1 for count in counts)
-    rows = np.repeat(records.rows, list(map(int, counts))) if whole and sum(counts) <= _MOST_SINGLES else None
+    rows = (
+        np.repeat(records.rows, list(map(int, counts)))
+        if whole and sum(counts) <= _MOST_SINGLES
+        else None
+    )
     return tally_of_counts(moves, spent if clock else None, len(records.states)), rows

@@ -26,10 +26,12 @@ from ...symbolic.errors import InputError, listing, located, notice
 from ...symbolic.isolation import isolated
 from ...symbolic.pickles import stored
 from ...symbolic.progress import tracked
-from ..logbooks.sources import is_path
+from ..logbooks.sources import paths_in
 from . import report
+from .assumptions import Tests, tests_of
 from .periods import Periods, parts_of
-from .reading import Log, read_log
+from .reading import Log, read_log, texts_of
+from .records import Options
 
 Edge = tuple[str, str]
 _FEWEST_MOVES = {"delta": 10, "bootstrap": 30}  # below these, coverage falls short of its level
@@ -122,6 +124,9 @@ class Fit:
         )
 
     def _intervals(self, quantity: str, confidence: Confidence) -> list[Interval]:
+        if self._log.shares:
+            notice("shares do not say how many moves were seen, so they give no interval")
+            return point_estimates(self._estimate, quantity, confidence)
         if any(n.denominator != 1 for exits in self._log.exits for n in exits.counts):
             notice(
                 "fractional counts do not say how many moves were seen, so they give no interval; "
@@ -175,7 +180,8 @@ class Fit:
     ) -> Periods:
         """The quantity in each "year", "quarter", "month", "week" or "day".
 
-        `by` may also be a length in the model's unit, or "period" for the log's own column.
+        `by` may also be a length in the model's unit, "period" for the log's own column, or
+        "object" to compare the objects.
         """
         return self._per_period([quantity], by, Confidence(level, method, resamples, seed))
 
@@ -191,6 +197,14 @@ class Fit:
             for each in period_estimates(self._estimate, name, stays, quantity, confidence)
         )
         return Periods(estimates, (what, unit_of_values(formulas, self.model), confidence.level))
+
+    def tests(self, by: str | float | None = None, *, seed: int = 0) -> Tests:
+        """Likelihood-ratio tests of the chain's order, and that objects and periods are alike.
+
+        `by` gives the periods as in `per_period`. Each test has `name`, `statistic`, `df`, `p`
+        and `method`; one that the log does not allow is left out.
+        """
+        return tests_of(self._log, self._estimate, by, Confidence(seed=seed).seed)
 
     def __repr__(self) -> str:
         return f"<Fit of {self._log.rows:,} rows: {self.model!r}>"
@@ -220,7 +234,7 @@ def evidence_for(result: Fit) -> tuple[Log, Estimate]:
 
 def _method(log: Log, kind: str | None, rates: str, laws: Any, per_edge: bool | None) -> Method:
     about_laws = laws is not None or per_edge is not None
-    usual = "semi-markov" if about_laws else "ctmc" if log.is_timed or rates != "ml" else "dtmc"
+    usual = "ctmc" if log.is_timed or rates != "ml" else "dtmc"
     if isinstance(laws, str) or not isinstance(laws, Iterable | None):
         laws = [laws]
     method = Method(kind or usual, rates, tuple(laws or LAWS), per_edge)
@@ -251,13 +265,18 @@ def fit(
     until: Any = None,
     gaps: str = "censor",
     inspections: bool | None = None,
+    since: Any = None,
+    gap_state: Any = None,
+    priority: Iterable[Any] | None = None,
+    histories: str | None = None,
+    sheets: str | Iterable[str] | None = None,
     rates: str = "ml",
     laws: str | Iterable[str] | None = None,
     per_edge: bool | None = None,
     start: Any = None,
     sets: Mapping[str, Iterable[Any]] | None = None,
 ) -> Fit:
-    """Estimate a model from a log: a CSV, TSV or xlsx file, rows, or a DataFrame.
+    """Estimate a model from a log: CSV, TSV or xlsx files, rows, states, or a DataFrame.
 
     `kind` is "ctmc" by default, or "dtmc" if the log has no exact times, or "semi-markov".
     `columns` names those that are not recognised, as in {"state": "Mode"}. The other keywords
@@ -269,23 +288,33 @@ def fit(
     (2, 5.0)
     >>> print(result.model.limit("up"))
     20/21
+    >>> fit(["up", "up", "down", "up"]).counts["up", "up"]
+    1
     """
+    options = Options(
+        kind or (None if laws is None and per_edge is None else "semi-markov"),
+        inspections,
+        gaps,
+        None if gap_state is None else str(gap_state),
+        texts_of(priority),
+    )
     log = read_log(
         source,
         columns,
+        options,
+        sheets=sheets,
+        histories=histories,
         dates=dates,
         timezone=timezone,
         time_unit=time_unit,
+        since=since,
         until=until,
-        gaps=gaps,
-        inspections=inspections,
-        discrete=kind == "dtmc",
     )
-    method = _method(log, kind, rates, laws, per_edge)
+    method = _method(log, options.kind, rates, laws, per_edge)
     keys = {"start": log.start if start is None else start, "sets": sets}
-    if is_path(source):
-        name = Path(source).name.encode(errors="replace").decode()
-        keys["source"] = f"estimated from {name}"
+    if paths := paths_in(source):
+        names = listing(Path(str(path)).name for path in paths)
+        keys["source"] = f"estimated from {names.encode(errors='replace').decode()}"
     if method.kind != "dtmc" and log.clock:
         keys["time_unit"] = log.clock.unit
     estimate = Estimate(log.states, log.exits, method, keys)

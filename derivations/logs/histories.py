@@ -17,7 +17,11 @@ def _one_row_a_stay(records: Records) -> None:
     following, times = records.following, records.times
     if following is None or not times or not records.marked.any():
         return
-    columns = [records.owner, records.state, *(np.nan_to_num(t, nan=np.inf) for t in times.values())]
+    columns = [
+        records.owner,
+        records.state,
+        *(np.nan_to_num(t, nan=np.inf) for t in times.values()),
+    ]
     order = np.lexsort((following, *columns))
     opens = np.append(True, np.any([c[order][1:] != c[order][:-1] for c in columns], axis=0))
     place = np.arange(len(order))

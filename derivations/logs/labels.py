@@ -123,7 +123,9 @@ def censored_in(table: Table) -> Array:
     for role in (role for role in ("censored", "completed") if role in table):
         cells, codes = table.cells[role], {}
         words = TRUTHS | {"censored": role == "censored", "completed": role == "completed"}
-        if role == "completed" and any(words.get(plain(cell)) is False for cell in set(cells) if cell):
+        if role == "completed" and any(
+            words.get(plain(cell)) is False for cell in set(cells) if cell
+        ):
             del words[""]  # beside zeros, an empty cell is unknown
         for cell in dict.fromkeys(cells):
             if (word := plain(label_of(cell))) not in words:

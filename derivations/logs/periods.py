@@ -1,4 +1,4 @@
-"""A log cut into periods: of the calendar, of a fixed length, or as one of its columns says."""
+"""A log cut into periods (of the calendar, of a fixed length, or by a column) or into objects."""
 
 import datetime as dt
 import html
@@ -20,7 +20,7 @@ from ..formats.cells import number_text
 from ..logbooks.dates import EPOCH, MICROSECOND, microseconds
 from ..logbooks.units import SECONDS, unit_of
 from .reading import Log
-from .report import aligned, period_table
+from .report import Lines, aligned, period_table
 
 MOST_PERIODS = 1000
 _MONTHS = {"year": 12, "quarter": 3, "month": 1}
@@ -42,13 +42,15 @@ class Periods(tuple[PeriodEstimate, ...]):
         found._axes = axes
         return found
 
+    def _lines(self) -> Lines:
+        heading = "object" if self._axes[0] == "object" else "period"
+        return period_table(self, heading, self._axes[2])
+
     def __str__(self) -> str:
-        return aligned(period_table(self, self._axes[2]))
+        return aligned(self._lines())
 
     def _repr_html_(self) -> str:
-        return (
-            f"<p>By {html.escape(self._axes[0])}</p>{html_table(period_table(self, self._axes[2]))}"
-        )
+        return f"<p>By {html.escape(self._axes[0])}</p>{html_table(self._lines())}"
 
     def plot(self, path: FilePath | None = None) -> Any:
         """A Matplotlib Figure of the estimates and their intervals, written to `path` if given."""
@@ -106,14 +108,29 @@ def _length(by: str, unit: str) -> Fraction:
             )
         size = SECONDS["month"] * _MONTHS[by] if by in _MONTHS else SECONDS["d"] * _DAYS[by]
         return size / SECONDS[own]
-    raise unknown("period", by, [*_MONTHS, *_DAYS, "period", "a positive length"])
+    raise unknown("period", by, [*_MONTHS, *_DAYS, "period", "object", "a positive length"])
+
+
+def means_objects(log: Log, by: Any) -> bool:
+    return str(by).strip().casefold() in ("object", log.columns.get("object", "object").casefold())
 
 
 def parts_of(log: Log, by: Any) -> Parts:
-    by = str(by).strip()
-    if log.history is None:
-        raise InputError("a table of counts has no single stays to put into periods")
-    pieces, clock = log.history.pieces, log.clock
+    by, pieces, clock = str(by).strip(), log.pieces, log.clock
+    if pieces is None:
+        raise InputError(
+            "a table of counts is split only if they are whole, have no times, and stand beside a "
+            "column of objects or periods"
+        )
+    if means_objects(log, by):
+        if "object" not in log.columns:
+            raise InputError("no column tells the objects apart; name one with --object")
+        if (count := int(pieces.owner.max()) + 1) > MOST_PERIODS:
+            raise TooLargeError(
+                f"the most objects that are listed is {MOST_PERIODS:,}; --tests compares any number"
+            )
+        names = list(log.objects[:count]) or [str(k + 1) for k in range(count)]
+        return "object", names, map(pieces.chosen, groups_of(pieces.owner, count))
     title = log.columns.get("period", "")
     by_column = by == "period" or (by.casefold() == title.casefold() and not (clock and clock.zone))
     if log.periods and (by_column or (pieces.begins is None and by == "year" == unit_of(title))):

@@ -70,6 +70,8 @@ def _draw(
         shift = 0.3 * ((k + 0.5) / len(quantities) - 0.5)
         at, colour = [names.index(each.period) + shift for each in own], _COLOURS[k % len(_COLOURS)]
         style: Any = {"marker": _MARKERS[k % len(_MARKERS)], "linestyle": _LINES[k % len(_LINES)]}
+        if period == "object":  # nothing lies between two of them
+            style["linestyle"] = "none"
         values = [_drawn(each.value) for each in own]
         (line,) = axes.plot(at, values, color=colour, markerfacecolor="white", **style)
         lows, highs = zip(*((_drawn(each.low), _drawn(each.high)) for each in own))

@@ -9,6 +9,7 @@ import numpy as np
 from ...numeric.estimation.observations import CENSORED, Array, Exits, Stays, tally
 from ...symbolic.errors import InputError, listing, unknown
 from ...symbolic.pickles import stored
+from ..logbooks.columns import MISSING
 from ..logbooks.lists import leave_out
 from ..logbooks.names import name_of, roles_of
 from ..logbooks.pooling import DOWN, read_table
@@ -44,7 +45,11 @@ class Log:
 
     @property
     def shape(self) -> str:
-        return self.history.shape if self.history else f"{'shares' if self.shares else 'counts'} of moves"
+        return (
+            self.history.shape
+            if self.history
+            else f"{'shares' if self.shares else 'counts'} of moves"
+        )
 
     @property
     def pieces(self) -> Stays | None:
@@ -69,10 +74,11 @@ def _forget_row_numbers(table: Table) -> None:
     """A column called id that never repeats numbers the rows, where one row cannot be a history."""
     layout = table.layout
     whole_stays = "to" in table and not ("time" in table and len(table.cells) == 4)
-    if "object" not in table or "object" in layout.given or whole_stays:
+    if "object" not in table or "object" in layout.given:
         return
-    weak = roles_of(name_of(layout.title("object")))["object"] == 2
-    if weak and len(set(table.cells["object"])) == len(table):
+    names = set(table.cells["object"])
+    weak = roles_of(name_of(layout.title("object")))["object"] == 2 and not whole_stays
+    if (weak and len(names) == len(table)) or ("count" in table and names & MISSING):
         leave_out(table, "object")
 
 
@@ -131,9 +137,10 @@ def read_log(
         firsts = stays.state[np.diff(stays.owner, prepend=-1) != 0]
         start = records.usual or records.states[np.bincount(firsts).argmax()]
     titles = {records.roles.get(role, role): table.layout.title(role) for role in table.cells}
-    if "period" in table and ("period" in table.layout.given or all(table.cells["period"])):
+    usable = "period" in table and ("period" in table.layout.given or all(table.cells["period"]))
+    if usable and rows is not None:
         labels, codes = groups_in(table, "period")
-        periods = None if rows is None else (labels, codes[rows])
+        periods = labels, codes[rows]
     if not any(each.targets for each in exits):
         hint = ""
         if history and history.objects == len(table) > 1:

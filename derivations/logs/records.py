@@ -10,9 +10,9 @@ from ...numeric.estimation.observations import CENSORED, Array, Stays
 from ...symbolic.errors import InputError, listing
 from ...symbolic.pickles import stored
 from ..logbooks.table import Table
+from .bare_times import meaning_of_time
 from .clock import Clock
 from .labels import censored_in, groups_in, no_state, states_of
-from .bare_times import meaning_of_time
 
 GAPS = ("censor", "skip", "extend")
 

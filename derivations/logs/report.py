@@ -39,7 +39,7 @@ def summary(log: Log, estimate: Estimate) -> list[str]:
     unused = f"; not used: {', '.join(log.unused)}" * bool(log.unused)
     unit = estimate.keys.get("time_unit")
     return [
-        f"{log.rows:,} rows{of}, read as {log.shape}",
+        f"{log.rows:,} row{'s' * (log.rows > 1)}{of}, read as {log.shape}",
         f"Columns: {columns}{unused}",
         f"Model: {estimate.method.kind}, started in {estimate.keys['start']}"
         + f", time in {unit}" * bool(unit),
@@ -97,9 +97,9 @@ def interval_table(intervals: Sequence[Interval]) -> Lines:
     return _filled([["quantity", "estimate", heading], *lines])
 
 
-def period_table(estimates: Sequence[PeriodEstimate], level: float) -> Lines:
+def period_table(estimates: Sequence[PeriodEstimate], heading: str, level: float) -> Lines:
     interval = f"{100 * level:g}% interval"
-    lines = [["period", "quantity", "moves", "observed", "estimate", interval, "note"]]
+    lines = [[heading, "quantity", "moves", "observed", "estimate", interval, "note"]]
     for each in estimates:
         numbers = [
             str(each.moves),

@@ -76,7 +76,9 @@ def _by_priority(records: Records, start: Array, end: Array) -> tuple[Array, Arr
     """
     size, ranked = len(start), _ranked(records)
     times, rank = np.unique(np.append(start, end), return_inverse=True)
-    cuts, cut = np.unique(np.tile(records.owner, 2) * np.int64(len(times)) + rank, return_inverse=True)
+    cuts, cut = np.unique(
+        np.tile(records.owner, 2) * np.int64(len(times)) + rank, return_inverse=True
+    )
     first, last = 2 * cut[:size] + (end > start), 2 * cut[size:] - (end > start)
     slots = np.arange(2 * len(cuts))
     holder, named = np.full(len(slots), -1), np.zeros(len(slots), bool)

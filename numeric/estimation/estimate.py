@@ -14,7 +14,16 @@ from ...symbolic.pickles import stored
 from ...symbolic.progress import tracked
 from .exponentiality import LEVEL, p_value
 from .observations import Exits
-from .rows import FEWEST_FOR_A_VARIANCE, FittedLaws, InverseMeans, MeanStay, Rates, Row, Written
+from .rows import (
+    FEWEST_FOR_A_VARIANCE,
+    FittedLaws,
+    Instant,
+    InverseMeans,
+    MeanStay,
+    Rates,
+    Row,
+    Written,
+)
 from .selection import FEWEST_FOR_A_SHAPE, LAWS, choose_laws
 
 KINDS = ("dtmc", "ctmc", "semi-markov")
@@ -72,9 +81,13 @@ class Estimate:
         if method.kind == "dtmc":
             return Row(i, exits)
         if not exits.time:
+            timed = any(each.time for each in self.exits if each.targets)
+            if timed and method.kind == "semi-markov":
+                return Instant(i, exits)
             raise UndefinedError(
-                f"every stay in {state!r} has length 0, so it has no rates; "
-                "record finer times, or fit the jump chain with --kind dtmc"
+                f"every stay in {state!r} has length 0, so it has no rates; record finer times, "
+                f"{'let it take no time with --kind semi-markov, ' * timed}"
+                "or fit the jump chain with --kind dtmc"
             )
         if method.kind == "semi-markov":
             if exits.lengths is None or "mean" in method.laws:
@@ -125,6 +138,8 @@ class Estimate:
         ends = [repr(s) for s, exits in zip(self.states, self.exits) if not exits.targets]
         if ends:
             found.append(f"no move out of {listing(ends)} was seen, so the model stays there")
+        if instant := [repr(self.states[r.i]) for r in self.rows if isinstance(r, Instant)]:
+            found.append(f"every stay in {listing(instant)} has length 0, so it takes no time")
         rejected = [repr(s) for i, s in enumerate(self.states) if self._rejected(i)]
         if rejected and self.method.kind == "ctmc":
             found.append(

@@ -76,6 +76,16 @@ class Row:
         return float(np.sum(pulls**2)) * count / (count - 1)
 
 
+class Instant(Row):
+    """p_ij of a state of a semi-Markov model that takes no time."""
+
+    def numbers(self) -> Written:
+        return super().numbers()._replace(laws=["deterministic(0)"])
+
+    def symbols(self) -> Written:
+        return super().symbols()._replace(laws=["deterministic(0)"])
+
+
 class Rates(Row):
     """λ_ij = n_ij / T_i, by maximum likelihood."""
 

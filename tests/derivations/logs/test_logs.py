@@ -75,7 +75,8 @@ def test_a_workbook_is_read_with_its_own_dates(tmp_path):
 def test_overlaps_and_negative_stays_are_refused_by_row():
     rows = text("state,start,end", "up,0,10", "down,9,12", "up,12,20", "down,20,19", "up,21,30")
     assert refused(rows) == (
-        "the log: row 5: the stay is negative; stays of one object overlap: row 3 with 2"
+        "the log: row 5: the stay is negative; stays of one object overlap: row 3 with 2; "
+        "if states may overlap, as alarms do, rank them with --priority"
     )
     assert "row 3: the stay is negative" in refused(
         text("state,duration", "up,1", "down,−2", "up,1")
