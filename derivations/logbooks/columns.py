@@ -168,11 +168,15 @@ class _Assigner:
         if not self.has("state", "to") and not optional:
             timed = sum(self.mostly(k, is_date) for k in range(len(self.headings))) > 1
             timed = timed or self.has("start") or self.candidates("start")
+            data = len(self.headings) == 1 or any(
+                heading in cells or is_date(heading) or _NUMBER.fullmatch(heading)
+                for heading, cells in zip(self.headings, self.cells)
+            )
             raise InputError(
                 f"no column of states among {listing(map(repr, filter(None, self.headings)), 12)}; "
                 "name it with --state, or two with --from and --to"
-                + "; if each row is a downtime, give --gap-state up"
-                * bool(timed)
+                + "; if each row is a downtime, give --gap-state up" * bool(timed)
+                + "; if there is no header, list the roles, as in --columns state,duration" * data
             )
 
     def _require_no_other_states(self) -> None:
@@ -203,7 +207,7 @@ class _Assigner:
             return False
         return all(self.mostly(k, _NUMBER.fullmatch) for k in (first, second))
 
-    def times(self) -> None:
+    def times(self, downtime: bool) -> None:
         if self.has("to"):
             for role in ("mean", "total"):
                 self.take(role)
@@ -225,12 +229,15 @@ class _Assigner:
         if not self.has("start", "time") and not {"start", "time"} & self.given.keys():
             dated = [k for k in self.free() if self.mostly(k, is_date)]
             names = listing(repr(self.headings[k]) for k in dated)
-            if len(dated) > 1 or (dated and self.has("end")):
+            if downtime and len(dated) == 2 and not self.has("end"):
+                self.columns |= {"start": (dated[0],), "end": (dated[1],)}
+                self.remark(f"the dates in {names} are taken as the start and the end")
+            elif len(dated) > 1 or (dated and self.has("end")):
                 raise InputError(
                     f"what are the dates in {names}? Name them with --start-time, --end-time or "
                     "--time, or give --time none"
                 )
-            if dated:
+            elif dated:
                 self.columns["time"] = (dated[0],)
                 self.remark(f"the dates in {names} are taken as the times of the rows")
         if self.has("to"):
@@ -305,7 +312,7 @@ class _Assigner:
             if wanted is not None:
                 self.columns[role] = places_of(wanted, self.headings)
         self.states(stateless)
-        self.times()
+        self.times(stateless)
         self.others()
         free = [k for k in self.free() if self.cells[k] and not self._numbers_the_rows(k)]
         names = {k: self.headings[k] or f"column {k + 1}" for k in free}

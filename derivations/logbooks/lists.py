@@ -12,7 +12,7 @@ from ...symbolic.errors import InputError, located
 from ...symbolic.progress import tracked
 from ..formats.factors import PERCENT, factor_in, time_unit_in
 from .columns import SAMPLE, TIMES, Given, Layout, header_of, layout_of
-from .names import TRUTHS, is_total, name_of, roles_of
+from .names import TRUTHS, is_total, name_of, roles_of, stated_unit
 from .sources import Part, Row, unmerged
 from .table import Table
 from .units import plain
@@ -21,7 +21,7 @@ _BLOCK = 10_000
 _STATES = ("state", "from", "to")
 _LABELS = ("object", *_STATES, "period", "censored", "completed")
 _AMOUNTS = ("duration", "count", "mean", "total")
-_MULTIPLE = re.compile(r"[(\[](?:in |w )?[x×*]? ?([^()\[\]]+?)(?: of)? ?[^\W\d]+\.?[)\]]")
+_OF_TIMES = re.compile("times?\b|duration|stays|sojourn|czas", re.I)
 
 
 def _bracketed(cell: str) -> str:
@@ -31,23 +31,18 @@ def _bracketed(cell: str) -> str:
 def _units_row(cells: Sequence[str], layout: Layout) -> dict[str, str] | None:
     """What a row under the header says of each role, if it names units and no states."""
     at = {role: "".join(cells[k[0] : k[0] + 1]) for role, k in layout.columns.items()}
-    if any(
-        name_of(_bracketed(at[role])).unit
-        for role in TIMES
-        if role in at and not at[role][:1].isdigit()
-    ):
-        return at
     blank = all(cell in ("", "-", "[-]", "–") for role, cell in at.items() if role not in TIMES)
+    units = (at[role] for role in TIMES if role in at and (blank or not at[role][:1].isdigit()))
+    if any(stated_unit(_bracketed(cell)) for cell in units):
+        return at
     formats = not any(re.search(r"\d", at[role]) for role in TIMES if role in at)
     return at if blank and formats and len(layout.headings) > 1 and at.keys() & TIMES else None
 
 
 def _factor(text: str) -> Fraction | None:
     """Of a column of times or counts, such as "duration (×1000 h)"."""
-    for found in _MULTIPLE.finditer(text):
-        timed = name_of(found[0]).unit
-        if timed and (factor := factor_in(f"in units of {found[1]}")):
-            return factor
+    if multiple := (stated_unit(text) or (None, None))[1]:
+        return factor_in(f"in units of {multiple}")
     return None if time_unit_in(text) else factor_in(text)
 
 
@@ -65,7 +60,13 @@ def _scale(table: Table, titles: Sequence[Row], below: dict[str, str]) -> None:
                 table.factors[role] = factor
     for number, cells in titles if not table.factors else ():
         with located(f"{table.origin}, row {number}"):
-            factor = _factor(" ".join(filter(None, cells)))
+            factor = _factor(title := " ".join(filter(None, cells)))
+        if (
+            not any(table.units.values())
+            and _OF_TIMES.search(title)
+            and (said := stated_unit(title))
+        ):
+            table.units |= dict.fromkeys(roles, said[0])
         if factor == PERCENT:
             table.factors |= {"count": PERCENT} if "count" in table else {}
         elif factor and "count" in table and len(roles) > 1:

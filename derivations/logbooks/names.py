@@ -102,9 +102,18 @@ TRUTHS = dict.fromkeys(["1", "1.0", "true", "t", "yes", "y", "tak", "prawda", "x
 TRUTHS |= dict.fromkeys(["0", "0.0", "false", "f", "no", "n", "nie", "falsz", "", "-"], False)
 _TOTAL = re.compile(r"(grand )?(totals?|sum|razem|suma|ogolem|lacznie|σ|∑):?")
 
-_BEFORE_A_UNIT = re.compile(
-    r"^((in|w) )?([x×*]? ?(1[-+\d.,^e ]*|0[.,]0*1|(hundred|thousand|million)s? (of )?|tys\.? ) ?)?"
+_MULTIPLE = (
+    r"[x×*]? ?(1[-+\d.,^e ⁰¹²³⁴⁵⁶⁷⁸⁹⁻]*|0[.,]0*1|(?:hundred|thousand|million)s?|tys\.?) ?(?:of )?"
 )
+_UNIT = re.compile(
+    rf"(?:[(\[](?:in |w )?|\b(?:in|w) )(?:{_MULTIPLE})?([^\W\d]+)\.?(?:[)\]]|$)", re.I
+)
+
+
+def stated_unit(text: str) -> tuple[str, str | None] | None:
+    """The unit of time in brackets or after "in", and the multiple of it, as in (×1000 h)."""
+    found = ((unit_of(each[2]), each[1]) for each in _UNIT.finditer(text[:200]))
+    return next(((unit, multiple) for unit, multiple in found if unit), None)
 
 
 class Name(NamedTuple):
@@ -115,8 +124,9 @@ class Name(NamedTuple):
 def name_of(heading: str) -> Name:
     text = plain(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", heading[:200]))
     bracketed = r"[(\[][^()\[\]]*[)\]]"
-    inside = (_BEFORE_A_UNIT.sub("", part[1:-1].strip()) for part in re.findall(bracketed, text))
-    unit = next(filter(None, map(unit_of, inside)), None)
+    unit, multiple = stated_unit(re.sub(r"(?<=[(\[])\s+|\s+(?=[)\]])", "", heading)) or (None, None)
+    if multiple:
+        text = re.sub(r"\b(in|w) .*", "", text)
     words = re.findall(r"[^\W_]+", re.sub(bracketed, " ", text)) or re.findall(r"[^\W_]+", text)
     key = "".join(words)
     if key and not roles_of(Name(key, None)) and (last := unit_of(words[-1])):

@@ -91,7 +91,8 @@ class _Grid:
             is_date(x) or (_is_numeric(x) and not re.fullmatch(r"\d\d?([.,]0)?", x)) for x in stock
         ):
             return False
-        if len(self.body) == 1 or len(places) == 1:
+        worded = not any(map(_is_numeric, stock)) and _is_timely(self.heading(places[0]))
+        if len(self.body) == 1 or len(places) == 1 or worded:
             return True
         sets = [set(self.columns[k]) for k in places if self.columns[k]]
         spread = {label for label in stock if sum(label in each for each in sets) > 1}
@@ -152,7 +153,8 @@ def _in_order(grid: _Grid, places: list[int]) -> tuple[list[int], list[str] | No
     numbers = [re.fullmatch(r"\D*(\d{1,4})\D*", name) for name in names]
     times = [found[1] for found in numbers if found]
     if len(set(map(int, times))) == len(places) and all(_stem(n).count("#") == 1 for n in names):
-        return places, times
+        order = sorted(range(len(places)), key=lambda j: int(times[j]))
+        return [places[j] for j in order], [times[j] for j in order]
     turns = [[re.fullmatch(p, plain(name)) is not None for p in _CALENDAR] for name in names]
     if names == sorted(set(names)) and all(map(any, turns)):
         return [k for _, k in sorted(zip((t.index(True) for t in turns), places))], None
@@ -168,11 +170,11 @@ def _melted(
 ) -> tuple[dict[str, str], list[int], dict[str, list[str]]]:
     """The title and the cells of each role, with a row for each cell of a state."""
     names = [grid.heading(k) or f"column {k + 1}" for k in range(len(grid.columns))]
+    places, times = _in_order(grid, places) if along == "rows" else (places, None)
     states = " to ".join(dict.fromkeys([names[places[0]], names[places[-1]]]))
     titles, numbers = {"state": states}, []
     keys = [f"row {number}" if key is None else _at(cells, key) for number, cells in rows]
     if along == "rows":
-        places, times = _in_order(grid, places)
         if len(set(keys)) < len(keys):  # nothing says that one row goes on from another
             keys = [f"{name}, row {number}" for name, (number, _) in zip(keys, rows)]
         by_row, by_column = {"object": keys}, {"time": times, "period": None}
@@ -222,8 +224,9 @@ def _direction(grid: _Grid, places: list[int], owner: int | None, time: int | No
 def _grid_of(part: Part, given: Given) -> tuple[_Grid, list[Row]]:
     top = part.top
     word = top[0][1][0] if len(top) == 1 == len(top[0][1]) and not part.named else ""
-    if word.isalnum() and 2 * len(set(word)) <= len(word):  # as in UUDU
-        top = [(top[0][0], list(word))]
+    states = list(word) if word.isalnum() else word.split("-")
+    if word and 2 * len(set(states)) <= len(states):  # as in UUDU, or up-down-up-up
+        top = [(top[0][0], states)]
     if part.delimiter:
         wrapped = all(re.fullmatch(r"\[\d+\]", cells[0]) for _, cells in top)
         top = [(number, _tokens(cells)) for number, cells in top]
@@ -298,7 +301,9 @@ def wide(part: Part, given: Given, histories: str | None) -> Table | None:
             f"if that is wrong, give --histories {other}"
         )
     stock = {label for k in places for label in grid.columns[k] if not _is_numeric(label)}
-    if alike := [repr(grid.heading(k)) for k in others if set(grid.columns[k]) <= stock]:
+    if alike := [
+        repr(grid.heading(k)) for k in others if k != key and set(grid.columns[k]) <= stock
+    ]:
         table.remark(f"{listing(alike)} is not read; if it holds states, name it like the others")
     return table
 

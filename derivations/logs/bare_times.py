@@ -30,6 +30,10 @@ def meaning_of_time(
         f"does {title} hold the times of the rows, or how long each stay lasted? "
         "Name it with --time or with --duration"
     )
+    lengths = f"{title} is read as the lengths of the stays; --time reads it as moments"
+    if "completed" in table and following is not None and (falls or not rises):
+        table.remark(lengths)  # as survival data have them
+        return "duration"
     from_zero = rises > 0 and not time[np.append(True, ~same)].any()
     if from_zero and not falls:
         return "time"
@@ -51,7 +55,7 @@ def meaning_of_time(
     if not in_order or from_zero or 5 * min(rises, falls) < rises + falls:
         raise question
     if following is None or "object" not in table:
-        table.remark(f"{title} is read as the lengths of the stays; --time reads it as moments")
+        table.remark(lengths)
     return "duration"
 
 

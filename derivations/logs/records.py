@@ -121,12 +121,11 @@ class Records:
                 self.remark(odd, "out of order, so the rows are sorted by time")
         self.take(np.lexsort((ties, *reversed(keys), self.owner)))
 
-    def drop_duplicates(self) -> None:
+    def drop_duplicates(self, among: Array | bool = True) -> None:
         """For sorted rows that say when they happened: nothing happens twice at once."""
-        same = np.roll(self.goes_on, 1)
-        for column in (self.state, self.targets if self.following is not None else self.marked):
-            same &= column == np.roll(column, 1)
-        for column in (self.marked * 1.0, *self.times.values()):
+        same = np.roll(self.goes_on, 1) & among
+        following = () if self.following is None else (self.following,)
+        for column in (self.state, *following, self.marked, *self.times.values()):
             earlier = np.roll(column, 1)
             same &= (column == earlier) | (np.isnan(column) & np.isnan(earlier))
         if same.any():

@@ -25,26 +25,26 @@ def _sorted_spans(records: Records) -> tuple[Array, Array, float]:
     times, steps, clock = records.times, records.steps, records.clock
     assert clock is not None
     role = "start" if "start" in times else "end"
-    other = "end" if times.keys() >= {"start", "end"} else "duration"
     records.require(role)
-    if other == "end":
+    if times.keys() >= {"start", "end"}:
+        other, slack = "end", 0
         _past_midnight(records)
-    longer = np.nan_to_num(times[other], nan=np.inf)
-    records.sort(times[role], longer if role == "start" else -longer)
-    records.drop_duplicates()
+        records.sort(times["start"], np.nan_to_num(times["end"], nan=np.inf))
+        records.drop_duplicates()
+    else:
+        other, whole = "duration", steps[role] == steps["duration"] >= 1 / clock.tick
+        slack = 0 if whole else 0.999 * steps[role] + steps["duration"] / 2
+        if not clock.zone:  # decimals too long to have a last digit
+            slack = max(slack, 1e-10 * abs(times[role]).max())
+        records.sort(times[role])
+        records.drop_duplicates(~(records.times["duration"] <= slack))  # two may fit in one day
     times, beside_others = records.times, bool(records.options.priority) and clock.until is not None
     records.require(other, (records.may_be_open() | beside_others) & (role == "start"))
-    if other == "end":
-        lengths = times["end"] - times["start"]
-        if "duration" in times:
-            slack = steps["start"] + steps["duration"] + 1e-9 * abs(lengths)
-            odd = abs(lengths - times["duration"]) > slack
-            records.remark(odd, "the duration is not end - start, which is used")
-        return times["start"], lengths, 0
-    lengths, whole = times["duration"], steps[role] == steps["duration"] >= 1 / clock.tick
-    slack = 0 if whole else 0.999 * steps[role] + steps["duration"] / 2
-    if not clock.zone:  # decimals too long to have a last digit
-        slack = max(slack, 1e-10 * abs(times[role]).max())
+    lengths = times["duration"] if other == "duration" else times["end"] - times["start"]
+    if other == "end" and "duration" in times:
+        leeway = steps["start"] + steps["duration"] + 1e-9 * abs(lengths)
+        odd = abs(lengths - times["duration"]) > leeway
+        records.remark(odd, "the duration is not end - start, which is used")
     return times[role] - (0 if role == "start" else lengths), lengths, slack
 
 
