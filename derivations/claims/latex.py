@@ -26,7 +26,7 @@ from .latex_items import (
     row_of,
     shown,
 )
-from .latex_symbols import Symbols
+from .latex_symbols import FreeSymbols, Symbols
 from .written import Equation
 
 _SUM, _PRODUCT, _POWER, _ATOM = range(4)
@@ -73,7 +73,11 @@ class _Reader:
     """`variables` are those of the integrals, sums and functions that the row stands in."""
 
     def __init__(
-        self, row: Row, symbols: Symbols, variables: Mapping[Item, str], terms: list[int]
+        self,
+        row: Row,
+        symbols: Symbols | FreeSymbols,
+        variables: Mapping[Item, str],
+        terms: list[int],
     ) -> None:
         self._row, self._at = tuple(item for item in row if item != BREAK), 0
         self._symbols, self._variables, self._terms = symbols, variables, terms
@@ -367,6 +371,20 @@ class _Reader:
             raise TooLargeError(f"the sums have more than {_MOST_TERMS:,} terms")
         terms = (self._of(_numbered(body, below[0], k)).at(_PRODUCT) for k in indices)
         return _Text(sign.join(terms), _SUM)
+
+
+def plain_formula(latex: str) -> str:
+    r"""A formula that stands by itself, such as an entry of a matrix.
+
+    >>> plain_formula(r"-(2\lambda_{12} + \frac{\mu}{2})")
+    '-(2*lambda_12 + mu/2)'
+    """
+    if found := re.search(r"(?<![\d.])[1-9]\d{0,2}\{,\}\d{3}(?!\d)", latex):
+        raise InputError(f"{found[0]} is ambiguous, as its comma may mark decimals or thousands")
+    try:
+        return _Reader(row_of(latex), FreeSymbols(), {}, [0]).whole().text
+    except RecursionError:
+        raise TooLargeError("the formula is nested too deeply") from None
 
 
 def _head(left: Row) -> tuple[Row, Row]:

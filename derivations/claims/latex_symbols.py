@@ -11,7 +11,7 @@ from ...symbolic.algebra.expression import Expr, Op, symbols_in
 from ...symbolic.algebra.names import name_text
 from ...symbolic.algebra.text import quoted, text_of
 from ...symbolic.errors import InputError, listing, nearest
-from ...symbolic.latex.glyphs import FONTS
+from ...symbolic.latex.glyphs import ACCENTS, FONTS, GREEK
 from ...symbolic.latex.headings import Headings
 from ...symbolic.latex.markup import for_tex
 from ...symbolic.latex.notation import Notation
@@ -43,6 +43,41 @@ def _loosely(row: Sequence[Item]) -> Iterator[Item]:
         if item.text == "_" and len(parts) % 2 and all(part.text == "," for part in parts[1::2]):
             parts = parts[::2]
         yield from parts if item.text in FONTS else [Item(_ALIKE.get(item.text, item.text), parts)]
+
+
+def _name_for(row: Row) -> str:
+    words = re.findall(r"[^\W_]+", shown(row).replace("'", " prime "))
+    return "_".join(words if words and words[0][0].isalpha() else ["f", *words])
+
+
+def _unstyled(row: Row) -> Iterator[Item]:
+    for item in row:
+        parts = tuple(_unstyled(item.parts))
+        yield from parts if item.text in FONTS else [item._replace(parts=parts)]
+
+
+class FreeSymbols:
+    """With no model, each symbol is a parameter that is named as it is spelled: lambda_12."""
+
+    def meanings(self, row: Row) -> list[Meaning]:
+        return [Meaning(self.fresh_name(row))] if row[0].text in GREEK else []
+
+    def fresh_name(self, row: Row) -> str:
+        return _name_for(tuple(_unstyled(row)))
+
+    def find(self, row: Row) -> tuple[int, list[Meaning]]:
+        if not (row[0].text.isalpha() or row[0].text in (*GREEK, *ACCENTS, *FONTS)):
+            raise InputError(f"{shown(row[:1])[:80]} is not a symbol that is read")
+        letters = "".join(item.text if len(item.text) == 1 else " " for item in row[:_LONGEST])
+        word = re.match("[A-Za-z]{4,}|[A-Z]{3}", letters)  # such as MTTR; pq is a product
+        length = word.end() if word else 1
+        while row[length:] and row[length].text in ("_", "'"):
+            length += 1
+        if re.fullmatch(r"\([a-z0-9]\)", shown(row[length : length + 3])):
+            raise ambiguous(row[: length + 3], "a function or a product", "write a constant")
+        if not re.fullmatch(r"(?:\\?[^\W_]|[{}_,' ]|\\_)+", shown(row[:length])):
+            raise InputError(f"{shown(row[:length])[:80]} is not a symbol that is read")
+        return length, [Meaning(self.fresh_name(row[:length]))]
 
 
 class _Table:
@@ -127,8 +162,7 @@ class Symbols:
 
     def fresh_name(self, row: Row) -> str:
         """A name for plain text that recalls the symbol, and that nothing else has."""
-        words = re.findall(r"[^\W_]+", shown(tuple(_loosely(row))).replace("'", " prime "))
-        name = "_".join(words if words and words[0][0].isalpha() else ["f", *words])
+        name = _name_for(tuple(_loosely(row)))
         while name in self._taken:
             name += "_"
         return name

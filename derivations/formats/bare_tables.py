@@ -107,6 +107,14 @@ def _labels(table: Table, lines: list[Line], columns: list[int]) -> tuple[list[s
         named = [label for label in across[1:] + down[1:] if not label.isdigit()]
         if both and inner.isdisjoint(named) and not _ARITHMETIC.search(corner):
             return _paired(table, lines[0], across[1:], down[1:]), 1, 1
+        if len(across) == len(down) and all(_are_labels([label]) for label in down[1:]):
+            for k in (
+                k for k in range(2, len(down)) if down[k] in down[1:k] and down[k] not in inner
+            ):
+                first = lines[down.index(down[k], 1)].number
+                if all(map(is_number, inner - {""})):
+                    cause = f"{down[k]!r} also names row {first}; give each row its own label"
+                    raise table.error(lines[k].number, columns[0], cause)
     if len(lines) > len(across) and _are_labels(across):
         return across, 1, 0
     if len(columns) > len(down) and _are_labels(down):

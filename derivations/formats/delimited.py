@@ -16,7 +16,6 @@ _DECLARATION = re.compile(r'"?sep=(.)"?[,;\t ]*', re.IGNORECASE)
 _INVISIBLE = re.compile("[\u200b\u200e\u200f\u2060\ufeff\xad]")
 _SPACED_CELL = re.compile(r'"[^"]*"|\S+')
 _ONE_DECIMAL_COMMA = re.compile(r"[^,]*|[-−+]?\d+,\d+(?:[eE][-+−]?\d+|%)?")
-_MARKDOWN_RULE = re.compile(r"\s*\|?(?:\s*:?-+:?\s*\|)+(?:\s*:?-+:?)?\s*")
 
 
 class Merge(NamedTuple):
@@ -83,16 +82,11 @@ def _has_comma_rows(words: list[list[str]]) -> bool:
 class Delimited(Sheet):
     def __init__(self, text: str, origin: str) -> None:
         self.quoted = '"' in text
-        self.lines = visible(text).split("\n")
+        self.lines = text.split("\n")
         if declared := _DECLARATION.fullmatch(self.lines[0]):
             self.lines[0] = ""
         mark = declared[1] if declared and declared[1] != '"' else _delimiter(self.lines)
         super().__init__(origin, mark)
-        if self.delimiter == "|":
-            for k, line in enumerate(self.lines[:50]):
-                if ("--" in line or ":" in line) and _MARKDOWN_RULE.fullmatch(line):
-                    self.lines[k] = ""
-                    break
 
     def rows(self) -> Rows:
         """Every row that is not an empty line, under the number of its first line."""

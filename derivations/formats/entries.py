@@ -10,8 +10,8 @@ from ...symbolic.algebra.expression import NUMBER, ZERO, Expr, symbols_in
 from ...symbolic.algebra.parser import parse
 from ...symbolic.errors import InputError, TooLargeError, notice
 from ...symbolic.process.validation import agrees
-from .cells import SPELLINGS, has_decimal_commas, number_text
 from .delimited import Merge
+from .numerals import SPELLINGS, has_decimal_commas, number_text
 
 Weights = dict[str, dict[str, Expr]]
 TITLE_ROWS = 50  # how far down a header is looked for
@@ -27,6 +27,7 @@ _DATE = re.compile(
     rf"|\d\d?[-. ](?:{_MONTH})|(?:{_MONTH})[-. ]\d\d",
     re.IGNORECASE,
 )
+_SPLIT = re.compile(r"[-−–+]? ?[0-9]+(?: ?[.,] ?[0-9]+)?(?: [0-9]+)*(?: ?[eE] ?[-−+]? ?[0-9]+)?")
 _NUMERAL = re.compile(r"(?<![\w.,])[0-9]+(?:[.,][0-9]+)*")
 _POWER = re.compile("[⁻⁰¹²³⁴⁵⁶⁷⁸⁹]+")
 _LOWERED = str.maketrans("⁻⁰¹²³⁴⁵⁶⁷⁸⁹", "-0123456789")
@@ -99,11 +100,24 @@ def _numerals(texts: Iterable[str]) -> Iterator[str]:
             yield from _NUMERAL.findall(text)
 
 
+def latex_text(latex: str) -> str:
+    from ..claims.latex import plain_formula
+
+    return plain_formula(latex)
+
+
 def weight_of(text: str, decimal_comma: bool = False) -> Expr:
     if is_blank(text):
         return ZERO
     if (plain := number_text(text, decimal_comma)) is not None:
         return parse(plain)
+    if len(text) > 2 and text[0] == text[-1] == "$":
+        return parse(latex_text(text[1:-1]))
+    if _SPLIT.fullmatch(text):
+        raise InputError(
+            f"a space splits the number {text[:40]!r}, as copying from a PDF may do; "
+            "join its digits, or put a separator between two entries"
+        )
     if _MISSING.fullmatch(text):
         raise InputError(f"{text[:40]!r} is not a number; write the weight, or 0 for no move")
     if _DATE.fullmatch(text):

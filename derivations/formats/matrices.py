@@ -279,7 +279,8 @@ class _Matrix:
         if said:
             return "said" if said == {"to"} and (rows or corner or not columns) else "maybe"
         whole = all(line.at(k).isdigit() for line in self.lines for k in self.columns)
-        return "crosstab" if whole and self._is_sorted() and not above else "corner"
+        saved = not above and self.table.delimiter not in (" ", "&")
+        return "crosstab" if whole and saved and self._is_sorted() else "corner"
 
     def _require_sure_labels(self, states: list[str]) -> None:
         """Numbers along the top and the side, beside an empty corner, may be a symmetric matrix."""

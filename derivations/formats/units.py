@@ -13,6 +13,7 @@ from .entries import Cell, Moves, Table, Weights, is_blank, is_number
 from .factors import PERCENT, EitherWay, factor_in, has_power_of_ten, time_unit_in
 from .headings import MEANINGS, role_of
 
+TIMES = "Every entry is to be taken times "  # a title that gives any expression as a factor
 _CAPTIONS = 200  # that are looked at
 _CLAUSES = re.compile(r"[;,] | and | i | und ")
 
@@ -44,7 +45,9 @@ class Units:
         self.table, self.moves = table, moves
         self.rates = generator or moves.meaning == "rates"
         self.own = [*moves.row_units.values(), *moves.column_units.values()]
-        titles = [c for c in table.captions[:_CAPTIONS] if not is_number(c.text) or "e" in c.text]
+        self.outer = [cell for cell in table.captions if cell.text.startswith(TIMES)]
+        titles = [cell for cell in table.captions[:_CAPTIONS] if cell not in self.outer]
+        titles = [cell for cell in titles if not is_number(cell.text) or "e" in cell.text]
         self.captions = [moves.heading, *titles] if moves.heading else titles
         self.texts = list(dict.fromkeys(cell.text for cell in self.captions + self.own))
 
@@ -105,6 +108,9 @@ class Units:
     def applied(self, weights: Weights, off_one: Callable[[Weights], list[str]]) -> Weights:
         """The weights times their factors. `off_one` lists the rows that do not sum to 1."""
 
+        for cell in self.outer:
+            weights = self._multiplied(weights, cell._replace(text=cell.text.removeprefix(TIMES)))
+
         def scaled(factor_of: Callable[[Cell], Fraction]) -> Weights:
             cells = self.moves.cells
             return {
@@ -133,6 +139,14 @@ class Units:
         notice(f"{place}: each entry is multiplied by {_shown(factor)}, for {text}")
         signed = factor / PERCENT if factor == PERCENT or "%" in cell.text else factor
         return scaled(lambda entry: signed if entry.text.endswith("%") else factor)
+
+    def _multiplied(self, weights: Weights, cell: Cell) -> Weights:
+        factor = self.table.weight(cell)
+        notice(f"{self.table.place(cell.row)}: each entry is multiplied by {cell.text}")
+        if factor.op is NUMBER and re.fullmatch("(?:1/)?10*", str(factor.data)):
+            power = Fraction(str(factor.data))
+            return {s: {j: _times(w, power) for j, w in row.items()} for s, row in weights.items()}
+        return {s: {j: w * factor for j, w in row.items()} for s, row in weights.items()}
 
     def _by_place(
         self, own: dict[str, Fraction | None], stated: dict[Fraction, Cell]

@@ -1,0 +1,227 @@
+"""The tables and matrices of a LaTeX text, and lists of entries such as p_{12} = 0.3."""
+
+import re
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from ....symbolic.errors import InputError
+from ..delimited import Merge
+from ..entries import is_number, is_weight, latex_text
+from .markup import ARGUMENT, flattened, is_word, latex_cell
+from .pieces import Piece, Span, Text, blanked, closing
+
+_OPTION = r"(?:\s*\[[^][]*\])?"
+# Each environment, and how many arguments in braces it has.
+_TEXT = {"tabular": 1, "tabular*": 2, "tabularx": 2, "tabulary": 2, "longtable": 1, "tblr": 1}
+_TEXT |= {"NiceTabular": 1}
+_MATHS = r"(?:[pbBvV]?(?:small|Nice)?[mM]atrix\*?|array|blockarray)"
+_EDGE = re.compile(
+    rf"\\(begin|end)\s*\{{({_MATHS}|{'|'.join(map(re.escape, _TEXT))})\}}"
+    r"|\\([kb]?bordermatrix|[pb]?matrix)\s*(?=\{)"
+)
+_COMMENT = re.compile(r"(?:(?<!\\)|(?<=\\\\))%.*")
+_RULE = re.compile(
+    rf"""\\(?:[a-z]*hline|hdashline|(?:top|mid|bottom)rule|addlinespace|end(?:first)?head
+        |end(?:last)?foot|morecmidrules)(?![A-Za-z]) (?:\[[^][&]*[a-z]{{2}}\])?
+    | \\(?:cline|hhline|cdashline|cmidrule|noalign|rowcolor|Xhline|BAhhline|caption|label)
+        {_OPTION} (?:\([a-z]*\))? {ARGUMENT}
+    | \\specialrule{ARGUMENT}{ARGUMENT}{ARGUMENT} | \\begin\{{block\}}{ARGUMENT} | \\end\{{block\}}""",
+    re.VERBOSE,
+)
+_MARK = re.compile(
+    r"(?P<row>\\\\\*?(?:\s*\[\s*-?[\d.]*\s*(?:[a-z]{2}|\\[a-z]+)\s*\])?|\\(?:cr|tabularnewline)\b)"
+    r"|(?P<open>\\begin\b|\{)|(?P<close>\\end\b|\})|\\.|&",
+    re.DOTALL,
+)
+_SPANNING = re.compile(
+    rf"\\multi(column|row){_OPTION}\s*\{{\s*(\d{{1,3}})\s*\}}(?:{ARGUMENT}|\s*\*){_OPTION}"
+)
+_DOTS = re.compile(r"\\(?:[cldv]|id|h)?dots[a-z]*|\.\.\.|[…⋯⋮⋱]")
+_FENCE = re.compile(
+    r"\\(?:left|right|[bB]igg?[lr]?)\s*(?:\\?[][(){}|.]|\\[a-zV]+)\s*$|^\s*\\right\s*(?:\\?[])}|.]|\\[a-zV]+)"
+)
+_SPACE = re.compile(
+    rf"\\(?:label|tag|hspace){ARGUMENT}|\\(?:renewcommand|setlength|def)\s*(?:\\\w+|{ARGUMENT}){ARGUMENT}"
+    r"|\\(?:[,:;! ]|(?:displaystyle|small|footnotesize|scriptsize|notag|nonumber|centering)\b)|~"
+)
+_BOUND = rf"\$|\\[][()]|\\\\|&|\n\s*\n|```|\\(?:begin|end){ARGUMENT}|\\q?quad\b|\\text\s*\{{\s*wh"
+_BEFORE = re.compile(rf"{_BOUND}|(=|\\approx|\\equiv)")
+_AFTER = re.compile(rf"{_BOUND}|[=;]|(?<!\\)[.,](?![\d}}])")
+_UNIT = re.compile(r"\\(?:text|mathrm|mbox|si\b|%)|(?:\\left)?\[|/?\s*\bh\b")
+_TRANSPOSED = re.compile(r"\^\s*\{?\s*(?:\\math[a-z]+\s*\{?\s*T\}?|T|\\top|\\intercal)\s*\}?|^'")
+_PROSE = re.compile(r"(?<![\\A-Za-z{])[A-Za-z]{3}|:\s*$")
+_ENTRY = re.compile(r"(\\lambda|[pq])_\{\s*(?:(\d)\s*(\d)|(\d+)\s*,\s*(\d+))\s*\}\s*&?\s*=\s*&?")
+_ENTRY_END = re.compile(r"(?<![\\{])[,;](?!\d)|\.(?!\d)|\$|\\(?:end|label|q?quad|\]|notag\s*\Z)|\Z")
+
+
+class _Environment(NamedTuple):
+    name: str
+    whole: Span
+    body: Span
+
+
+def _environments(source: Text, text: str) -> Iterator[_Environment]:
+    """The inner ones first."""
+    opened: list[re.Match[str]] = []
+    for found in _EDGE.finditer(text):
+        if found[3]:
+            if (end := closing(text, found.end())) is None:
+                raise source.error(source.line(found.start()), f"\\{found[3]} is not closed")
+            yield _Environment(found[3], (found.start(), end + 1), (found.end() + 1, end))
+        elif found[1] == "begin":
+            opened.append(found)
+        elif opened:
+            begin = opened.pop()
+            count = _TEXT.get(name := begin[2], int(name.endswith("array")))
+            options = _OPTION if count or "*" in name or "Nice" in name else ""
+            head = re.compile(options + (ARGUMENT + options) * count).match(text, begin.end())
+            start = (head or begin).end()
+            yield _Environment(name, (begin.start(), found.end()), (start, found.start()))
+    for begin in opened:
+        raise source.error(source.line(begin.start()), f"{begin[0]} has no \\end")
+
+
+def _rows(source: Text, text: str, span: Span) -> list[tuple[int, list[str]]]:
+    body = blanked(text[span[0] : span[1]], _RULE)
+    rows, cells, depth, start, row_start = [], [], 0, 0, 0
+    for found in _MARK.finditer(body + r" \\"):
+        depth += bool(found["open"]) - bool(found["close"])
+        if not depth and (found["row"] or found[0] == "&"):
+            cells.append(body[start : found.start()].strip())
+            start = found.end()
+            if found["row"]:
+                if cells != [""]:
+                    first = len(body) - len(body[row_start:].lstrip())
+                    rows.append((source.line(span[0] + first), cells))
+                cells, row_start = [], start
+    if depth:
+        raise source.error(source.line(span[0] + row_start), "the braces are unbalanced")
+    return rows
+
+
+def _spread(piece: Piece) -> None:
+    """A cell that spans columns or rows is a merged cell."""
+    numbers = [number for number, _ in piece.rows]
+    for i, (number, written) in enumerate(piece.rows):
+        cells: list[str] = []
+        for cell in written:
+            spans = {kind: max(int(count), 1) for kind, count in _SPANNING.findall(cell)}
+            across, down, k = spans.get("column", 1), spans.get("row", 1), len(cells)
+            if across * down > 1:
+                piece.merges.append(Merge(number, numbers[i : i + down][-1], k, k + across - 1))
+            cell = re.sub(rf"\\(?:begin\{{\w+\}}{_OPTION}(?:{ARGUMENT})?|end\{{\w+\}})", "", cell)
+            cells += [_SPANNING.sub("", cell), *[""] * (across - 1)]
+        written[:] = cells
+
+
+def _is_bare(rows: list[list[str]], name: str) -> bool:
+    """Whether the first row and the first column are surely entries."""
+    corner, across, down = rows[0][0], rows[0][1:], [cells[0] for cells in rows[1:]]
+    if "border" in name or name == "blockarray":
+        return False
+    if is_number(corner) or (is_weight(corner) and re.search(r"[-+*]\W*\w", corner)):
+        return True
+    labels = len(set(across)) == len(across) > 1 and set(across) == set(down)
+    return not labels and name not in (*_TEXT, "array", "")
+
+
+def _table(source: Text, text: str, found: _Environment) -> Piece:
+    lines = source.line(found.whole[0]), source.line(found.whole[1])
+    piece = Piece(*lines, _rows(source, text, found.body))
+    _spread(piece)
+    if len(piece.rows) < 2 or piece.width < 2:
+        return piece
+    across, down = piece.rows[0][1], [cells[0] for _, cells in piece.rows]
+    labels = {
+        cell
+        for side in (across, down)
+        if all(is_word(cell) for cell in side[1:] if cell)
+        for cell in side
+        if is_word(cell) and ("matrix" not in found.name or cell not in side[:1] or len(cell) > 2)
+    }
+    for number, cells in piece.rows:
+        if dots := _DOTS.search(" ".join(cells)):
+            piece.fault = source.left_out(number, dots[0])
+        cells[:] = [latex_cell(c, found.name not in _TEXT and c not in labels) for c in cells]
+    piece.bare = _is_bare([cells for _, cells in piece.rows], found.name)
+    if piece.bare and not any("0" in cells for _, cells in piece.rows):  # zeros are left empty
+        for _, cells in piece.rows:
+            cells += [""] * (piece.width - len(cells))
+    return piece
+
+
+def _unfenced(latex: str) -> str:
+    latex = _FENCE.sub("", _SPACE.sub(" ", latex)).strip()
+    return latex.rstrip("{").strip() if latex.count("{") > latex.count("}") else latex
+
+
+def _beside(source: Text, text: str, span: Span, piece: Piece) -> None:
+    """Take a factor, a unit and a transposition from the formula that the matrix stands in."""
+    head = _SPACE.sub(" ", text[max(span[0] - 400, 0) : span[0]])
+    *_, side, relation, before = ["", "", *_BEFORE.split(_FENCE.sub("", head))]
+    after = _AFTER.split(_FENCE.sub("", _SPACE.sub(" ", text[span[1] :][:400]), 1))[0]
+    before, after = _unfenced(before), after.strip().lstrip("}").strip()
+    if not relation and _PROSE.search(before):
+        before = ""
+    if _PROSE.match(after):
+        after = ""
+    side = side.strip().rpartition("\n")[2] if relation else ""
+    if bool(_TRANSPOSED.match(after)) != bool(_TRANSPOSED.search(side)):
+        piece.transpose()
+    after = _TRANSPOSED.sub("", after, 1) if _TRANSPOSED.match(after) else after
+    if unit := _UNIT.search(after):
+        piece.captions.append((piece.last, flattened(after[unit.start() :])))
+        after = after[: unit.start()].strip().removesuffix("(")
+    piece.captions += [(piece.first, flattened(side))] * (not _PROSE.search(side))
+    factors = []
+    for latex, line in ((before, piece.first), (after, piece.last)):
+        written = re.sub(r"^\s*(?:\\cdot|\\times|[*×·])|(?:\\cdot|\\times|[*×·])\s*$", "", latex)
+        if not written.strip():
+            continue
+        try:
+            if line == piece.last and latex is after and written[0] in "+-^_":
+                raise InputError
+            factors.append(latex_text("1" * written.startswith("/") + written))
+        except InputError:
+            piece.fault = source.unread(line, latex)
+    piece.factor = "*".join(f"({f})" if len(factors) > 1 else f for f in factors)
+
+
+def _entries(source: Text, text: str) -> Iterator[Piece]:
+    """A list of moves, from the entries of a matrix that are given one by one."""
+    found = list(_ENTRY.finditer(text))
+    for letter in dict.fromkeys(each[1] for each in found):
+        rows = []
+        for each, following in zip(found, [*(f.start() for f in found[1:]), len(text)]):
+            if each[1] == letter:
+                latex = _ENTRY_END.split(text[each.end() : following], 1)[0]
+                latex = re.sub(r"\\notag|\\nonumber|\\\\|&", " ", latex)
+                ends = [f"S{index}" for index in each.groups()[1:] if index]
+                rows.append((source.line(each.start()), [*ends, latex_cell(latex, maths=True)]))
+        heading = {"p": "probability", "q": "weight"}.get(letter, "rate")
+        if len(rows) > 1:
+            yield Piece(rows[0][0], rows[-1][0], [(rows[0][0], ["from", "to", heading]), *rows])
+
+
+def latex_pieces(source: Text) -> list[Piece]:
+    if "\\" not in source.text and "_{" not in source.text:
+        return []
+    text, pieces, starts = blanked(source.text, _COMMENT), [], []
+    for found in _environments(source, text):
+        if starts and starts[-1] > found.whole[0]:  # it only lays out the matrix inside it
+            if re.match("[pbBvV]matrix", found.name):
+                pieces[-1].fault = source.error(pieces[-1].first, "write the blocks as one matrix")
+            continue
+        piece = _table(source, text, found)
+        if len(piece.rows) > 1 and piece.width > 1:
+            if found.name not in _TEXT:
+                _beside(source, text, found.whole, piece)
+            pieces.append(piece)
+            starts.append(found.whole[0])
+    if pieces := pieces or list(_entries(source, text)):
+        return pieces
+    rows = [found.span() for found in re.finditer(r"(?m)^[^&\n]*&.*", text)]
+    if len(rows) > 1 and re.search(r"\\\\\s*(?:\\hline\s*)?$", text[slice(*rows[0])]):
+        span = rows[0][0], rows[-1][1]  # the rows of a table, copied without its \begin
+        return [_table(source, text, _Environment("", span, span))]
+    return []

@@ -1,0 +1,173 @@
+"""Columns aligned with spaces, as MATLAB, Octave, R and pandas print them, in blocks if wide."""
+
+import re
+from typing import NamedTuple
+
+from ....symbolic.errors import notice
+from ..headings import ends_named
+from .pieces import Piece, Row, Text
+
+_NUMBER = r"[-+−]?(?:\d+[.,]?\d*|\.\d+)(?:[eE][-+]?\d+)?(?:%|/\d+)?"
+_ENTRY = re.compile(rf"{_NUMBER}|[-–.]|\.\.\.?|NA|NaN|-?Inf")
+_NAMED = re.compile(r"(\w+) =(?: \d+[×x]\d+(?: \w+)?)?")
+_SCALE = re.compile(r"(1\.0+e[-+]\d+) \*|Common scale factor is (\S+)")
+_COLUMNS = re.compile(r"Columns? (\d+)(?: (?:through|and) (\d+))?:?")
+_R_INDEX = re.compile(r"\[,?(\d+),?\]")
+_KNITTED = re.compile(r"^(?:##|#>)(?: |$)")
+
+
+def _tail(words: list[str]) -> int:
+    """How many of the last words are entries."""
+    return next((k for k, word in enumerate(words[::-1]) if not _ENTRY.fullmatch(word)), len(words))
+
+
+def _displays(source: Text, lines: list[list[str]]) -> list[Piece]:
+    """MATLAB's and Octave's: a name, perhaps a common factor, and blocks of columns."""
+    pieces: list[Piece] = []
+    piece, row = None, 0
+    for number, words in enumerate(lines, 1):
+        line = " ".join(words)
+        named, scale, block = (each.fullmatch(line) for each in (_NAMED, _SCALE, _COLUMNS))
+        if named or (piece is None and (scale or block)):
+            pieces.append(piece := Piece(number, number, [], named[1] if named else "", bare=True))
+            row = 0
+        if piece is None or named or not words:
+            continue
+        if scale:
+            piece.factor = scale[1] or scale[2]
+        elif block:
+            if int(block[1]) != piece.width + 1:
+                raise source.error(number, f"column {piece.width + 1} should come next")
+            row = 0
+        elif _tail(words) == len(words):
+            if row == len(piece.rows):
+                piece.rows.append((number, []))
+            piece.rows[row][1].extend(words)
+            piece.last, row = number, row + 1
+        else:
+            piece = None
+    pieces = [piece for piece in pieces if len(piece.rows) > 1 and piece.width > 1]
+    for piece in pieces:
+        for number, cells in piece.rows:
+            if len(cells) < piece.width:
+                cause = f"this row has {len(cells)} entries, and another {piece.width}"
+                piece.fault = source.error(number, cause)
+    return pieces
+
+
+def notice_hidden_entries(origin: str, piece: Piece) -> None:
+    """MATLAB prints a true zero as 0, and a small number as 0.0000."""
+    for number, cells in piece.rows if piece.name and piece.printed else ():
+        if hidden := next((cell for cell in cells if re.fullmatch(r"-?0\.0+", cell)), None):
+            notice(
+                f"{origin}, line {number}: {hidden} is read as 0, but may be a number too small "
+                "to show; print the matrix after 'format long g'"
+            )
+            return
+
+
+class _Block(NamedTuple):
+    corner: str
+    headings: list[str]
+    index_name: str  # pandas prints it on a line of its own, and the columns' name in the corner
+    rows: list[Row]  # each begins with its label
+
+
+def _counts_up(labels: list[str]) -> bool:
+    numbers = [found[1] if (found := _R_INDEX.fullmatch(each)) else each for each in labels]
+    return any(numbers == [str(k + first) for k in range(len(labels))] for first in (0, 1))
+
+
+def _headings(words: list[str], labels: list[str], count: int) -> tuple[str, list[str]] | None:
+    """The corner and the headings. A heading may hold spaces, and is known by its row's label."""
+    known = {tuple(label.split()) for label in labels}
+    sizes = sorted({len(label) for label in known}, reverse=True)
+    rest, found, strange = list(words), [], 0
+    while rest and len(found) < count:
+        size = next((size for size in sizes if tuple(rest[-size:]) in known), None)
+        strange += size is None
+        found.insert(0, " ".join(rest[-(size or 1) :]))
+        del rest[-(size or 1) :]
+    if len(found) < count or len(set(found)) < count or (rest and _tail(rest)):
+        return None
+    indexed = not rest and (all(map(_R_INDEX.fullmatch, found)) or _counts_up(labels))
+    return (" ".join(rest), found) if indexed or strange * 2 < count else None
+
+
+def _block(lines: list[list[str]], h: int) -> _Block | None:
+    """The block whose headings are on the line with index h."""
+    header = lines[h][:-1] if lines[h][-1:] == ["\\"] else lines[h]
+    below = lines[h + 1] if h + 2 < len(lines) else []
+    index_name = " ".join(below) if below and not _tail(below) else ""
+    start = h + 1 + bool(index_name)
+    most = min(_tail(lines[start]), len(lines[start]) - 1) if start < len(lines) else 0
+    for count in range(most, max(most - 3, 0), -1) if header else ():
+        rows: dict[str, Row] = {}
+        for k in range(start, len(lines)):
+            words = lines[k][:-1] if lines[k][-1:] == ["\\"] else lines[k]
+            label = " ".join(words[:-count])
+            if not label or label in rows or _tail(words) < count:
+                break
+            rows[label] = (k + 1, [label, *words[-count:]])
+        if len(rows) > 1 and (found := _headings(header, list(rows), count)):
+            return _Block(*found, index_name, list(rows.values()))
+    return None
+
+
+def _labelled(source: Text, lines: list[list[str]], h: int, block: _Block) -> Piece:
+    """R's and pandas's. Later blocks have the same rows and other columns."""
+    headings, rows, last = list(block.headings), block.rows, block.rows[-1][0]
+    labels, above = [cells[0] for _, cells in rows], " ".join(lines[h - 1]) if h else ""
+    while more := next(filter(None, (_block(lines, k) for k in range(last, len(lines))[:3])), None):
+        if [cells[0] for _, cells in more.rows] != labels or set(more.headings) & set(headings):
+            break
+        headings, last = headings + more.headings, more.rows[-1][0]
+        rows = [(n, cells + others[1:]) for (n, cells), (_, others) in zip(rows, more.rows)]
+    piece = Piece(h + 1, last, rows)
+    for number, cells in [(h + 1, headings), *rows]:
+        if "..." in cells or ".." in cells:
+            piece.fault = source.left_out(number, "...", "print them all (with .to_string())")
+    banner, corner = (block.corner, block.index_name) if block.index_name else (above, block.corner)
+    if re.search(r"\(by col", above):  # as the package markovchain says
+        banner, corner = "from", "to"
+    unnamed = all(map(_R_INDEX.fullmatch, headings))
+    if _counts_up(labels) and not set(labels) & set(headings):
+        piece.rows, piece.bare = [(n, cells[1:]) for n, cells in rows], unnamed
+        piece.rows[:0] = [(h + 1, headings)] * (not unnamed)
+    elif not unnamed:
+        piece.rows[:0] = [(h + 1, ["", banner])] * bool(ends_named(banner))
+        piece.rows.insert(len(piece.rows) - len(labels), (h + 1, [corner, *headings]))
+    return piece
+
+
+def _frame(lines: list[list[str]]) -> list[Piece]:
+    """A frame of any words, whose rows begin with a number that has no heading."""
+    rows = [(number, words) for number, words in enumerate(lines, 1) if words]
+    if len(rows) < 3 or any(len(words) != len(rows[0][1]) + 1 for _, words in rows[1:]):
+        return []
+    if _tail(rows[0][1]) or not _counts_up([words[0] for _, words in rows[1:]]):
+        return []
+    return [Piece(rows[0][0], rows[-1][0], [rows[0], *((n, words[1:]) for n, words in rows[1:])])]
+
+
+def printed_pieces(source: Text) -> list[Piece]:
+    if (
+        re.search(r'\S\t|^"|[,;|]\S*[,;|]', source.text[:2000], re.MULTILINE)
+        and "[,1]" not in source.text
+    ):
+        return []
+    lines = [_KNITTED.sub("", line).split() for line in source.lines]
+    pieces, h = _displays(source, lines), 0
+    for piece in pieces:
+        piece.printed = True
+    while h < len(lines) and not any(piece.printed for piece in pieces):
+        if block := _block(lines, h):
+            pieces.append(_labelled(source, lines, h, block))
+        h = pieces[-1].last if block else h + 1
+    taken = {number for piece in pieces for number in range(piece.first, piece.last + 1)}
+    rest = (words for number, words in enumerate(lines, 1) if number not in taken)
+    if not any(piece.printed for piece in pieces) and any(
+        _tail(w) > 1 and w[0][0] != "[" for w in rest
+    ):
+        pieces = []  # these are not all the rows, so it is no printout
+    return pieces or _frame(lines)
