@@ -18,7 +18,6 @@ __all__ = [
     "has_decimal_commas",
     "number_text",
     "open_sheet",
-    "read_rows",
     "sheets_of",
     "trimmed_rows",
 ]
@@ -59,6 +58,11 @@ def margin(cells: list[str]) -> int:
 
 
 def trimmed_rows(sheet: Sheet) -> Rows:
+    """Each row's number in the file and its trimmed cells, without empty rows or edge columns.
+
+    Short rows are padded to the width of the table's first thousand. A workbook's dates come as
+    "2024-01-31 08:00:00", and its durations as "36:30:00".
+    """
     rows = (row for row in sheet.rows() if any(row[1]))
     first = list(islice(rows, 1000))
     left = min((margin(cells) for _, cells in first), default=0)
@@ -71,12 +75,3 @@ def trimmed_rows(sheet: Sheet) -> Rows:
             while len(cells) > width and not cells[-1]:
                 cells.pop()
         yield number, cells
-
-
-def read_rows(path: FilePath) -> Rows:
-    """Each row's number in the file and its trimmed cells, without empty rows or edge columns.
-
-    Short rows are padded to the width of the table's first thousand. A workbook's dates come as
-    "2024-01-31 08:00:00", and its durations as "36:30:00".
-    """
-    return trimmed_rows(open_sheet(path))

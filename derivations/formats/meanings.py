@@ -4,7 +4,17 @@ from typing import Any, NamedTuple
 
 from ...symbolic.algebra.balls import approximately, sign_of
 from ...symbolic.algebra.expansion import constant_value
-from ...symbolic.algebra.expression import ADD, NUMBER, ONE, ZERO, Expr, add, is_whole, symbols_in
+from ...symbolic.algebra.expression import (
+    ADD,
+    NUMBER,
+    ONE,
+    SYMBOL,
+    ZERO,
+    Expr,
+    add,
+    is_whole,
+    symbols_in,
+)
 from ...symbolic.algebra.text import negated, text_of
 from ...symbolic.errors import InputError, listing, notice, unknown
 from ...symbolic.process.validation import agrees
@@ -220,7 +230,8 @@ class _Reading:
     def _as_titled(self) -> str | None:
         """A title is believed only where the entries look as it says."""
         said = self.units.meaning
-        if (said == "rates" and not self._has_loops()) or (
+        diagonal = (row[state] for state, row in self.weights.items() if state in row)
+        if (said == "rates" and all(weight.op is SYMBOL for weight in diagonal)) or (
             said == "counts" and all(map(is_whole, self.entries))
         ):
             notice(f"{self.origin}: read as {said}, from its title or units; --kind says otherwise")

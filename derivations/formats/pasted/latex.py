@@ -6,11 +6,10 @@ from typing import NamedTuple
 
 from ....symbolic.errors import InputError
 from ..delimited import Merge
-from ..entries import is_number, is_weight, latex_text
-from .markup import ARGUMENT, flattened, is_word, latex_cell
+from ..entries import is_number, latex_text
+from .markup import ARGUMENT, OPTION, is_word, latex_cell
 from .pieces import Piece, Span, Text, blanked, closing
 
-_OPTION = r"(?:\s*\[[^][]*\])?"
 # Each environment, and how many arguments in braces it has.
 _TEXT = {"tabular": 1, "tabular*": 2, "tabularx": 2, "tabulary": 2, "longtable": 1, "tblr": 1}
 _TEXT |= {"NiceTabular": 1}
@@ -24,8 +23,9 @@ _RULE = re.compile(
     rf"""\\(?:[a-z]*hline|hdashline|(?:top|mid|bottom)rule|addlinespace|end(?:first)?head
         |end(?:last)?foot|morecmidrules)(?![A-Za-z]) (?:\[[^][&]*[a-z]{{2}}\])?
     | \\(?:cline|hhline|cdashline|cmidrule|noalign|rowcolor|Xhline|BAhhline|caption|label)
-        {_OPTION} (?:\([a-z]*\))? {ARGUMENT}
-    | \\specialrule{ARGUMENT}{ARGUMENT}{ARGUMENT} | \\begin\{{block\}}{ARGUMENT} | \\end\{{block\}}""",
+        {OPTION} (?:\([a-z]*\))? {ARGUMENT}
+    | \\specialrule{ARGUMENT}{ARGUMENT}{ARGUMENT}
+    | \\begin\{{block\}}{ARGUMENT} | \\end\{{block\}}""",
     re.VERBOSE,
 )
 _MARK = re.compile(
@@ -34,20 +34,22 @@ _MARK = re.compile(
     re.DOTALL,
 )
 _SPANNING = re.compile(
-    rf"\\multi(column|row){_OPTION}\s*\{{\s*(\d{{1,3}})\s*\}}(?:{ARGUMENT}|\s*\*){_OPTION}"
+    rf"\\multi(column|row){OPTION}\s*\{{\s*(\d{{1,3}})\s*\}}(?:{ARGUMENT}|\s*\*){OPTION}"
 )
 _DOTS = re.compile(r"\\(?:[cldv]|id|h)?dots[a-z]*|\.\.\.|[…⋯⋮⋱]")
-_FENCE = re.compile(
-    r"\\(?:left|right|[bB]igg?[lr]?)\s*(?:\\?[][(){}|.]|\\[a-zV]+)\s*$|^\s*\\right\s*(?:\\?[])}|.]|\\[a-zV]+)"
-)
+_LEFT = re.compile(r"(?:\\(?:left|[bB]igg?l?)\s*(?:\\?[\[({|.]|\\l[A-Za-z]+))?[\s{]*\Z")
+_RIGHT = re.compile(r"[\s}]*(?:\\(?:right|[bB]igg?r?)\s*(?:\\?[])}|.]|\\r[A-Za-z]+))?[\s}]*")
 _SPACE = re.compile(
-    rf"\\(?:label|tag|hspace){ARGUMENT}|\\(?:renewcommand|setlength|def)\s*(?:\\\w+|{ARGUMENT}){ARGUMENT}"
-    r"|\\(?:[,:;! ]|(?:displaystyle|small|footnotesize|scriptsize|notag|nonumber|centering)\b)|~"
+    rf"""\\(?:label|tag|hspace){ARGUMENT} | \\q?quad(?=\s*\\(?:times|cdot)) | ~
+    | \\(?:renewcommand|setlength|def) \s* (?:\\\w+|{ARGUMENT}) {ARGUMENT}
+    | \\[,:;!\ ] | \\(?:displaystyle|small|footnotesize|scriptsize|notag|nonumber|centering)\b""",
+    re.VERBOSE,
 )
-_BOUND = rf"\$|\\[][()]|\\\\|&|\n\s*\n|```|\\(?:begin|end){ARGUMENT}|\\q?quad\b|\\text\s*\{{\s*wh"
+_BOUND = rf"\$|\\[][()]|\\\\|&|\n\s*\n|```|\\(?:begin|end){ARGUMENT}|\\q?quad\b"
 _BEFORE = re.compile(rf"{_BOUND}|(=|\\approx|\\equiv)")
-_AFTER = re.compile(rf"{_BOUND}|[=;]|(?<!\\)[.,](?![\d}}])")
-_UNIT = re.compile(r"\\(?:text|mathrm|mbox|si\b|%)|(?:\\left)?\[|/?\s*\bh\b")
+_AFTER = re.compile(rf"{_BOUND}|[=;]|[.,](?![\d}}])|\Z")
+_TIMES = re.compile(r"^(?:\\cdot|\\times|[*×·])|(?:\\cdot|\\times|[*×·])$")
+_UNIT = re.compile(r"(?<!\^)(?<!\^\{)\\(?:text|mathrm|mbox|si\b|%)|(?:\\left)?\[|/?\s*\bh\b")
 _TRANSPOSED = re.compile(r"\^\s*\{?\s*(?:\\math[a-z]+\s*\{?\s*T\}?|T|\\top|\\intercal)\s*\}?|^'")
 _PROSE = re.compile(r"(?<![\\A-Za-z{])[A-Za-z]{3}|:\s*$")
 _ENTRY = re.compile(r"(\\lambda|[pq])_\{\s*(?:(\d)\s*(\d)|(\d+)\s*,\s*(\d+))\s*\}\s*&?\s*=\s*&?")
@@ -73,7 +75,7 @@ def _environments(source: Text, text: str) -> Iterator[_Environment]:
         elif opened:
             begin = opened.pop()
             count = _TEXT.get(name := begin[2], int(name.endswith("array")))
-            options = _OPTION if count or "*" in name or "Nice" in name else ""
+            options = OPTION if count or "*" in name or "Nice" in name else ""
             head = re.compile(options + (ARGUMENT + options) * count).match(text, begin.end())
             start = (head or begin).end()
             yield _Environment(name, (begin.start(), found.end()), (start, found.start()))
@@ -109,7 +111,7 @@ def _spread(piece: Piece) -> None:
             across, down, k = spans.get("column", 1), spans.get("row", 1), len(cells)
             if across * down > 1:
                 piece.merges.append(Merge(number, numbers[i : i + down][-1], k, k + across - 1))
-            cell = re.sub(rf"\\(?:begin\{{\w+\}}{_OPTION}(?:{ARGUMENT})?|end\{{\w+\}})", "", cell)
+            cell = re.sub(rf"\\(?:begin\{{\w+\}}{OPTION}(?:{ARGUMENT})?|end\{{\w+\}})", "", cell)
             cells += [_SPANNING.sub("", cell), *[""] * (across - 1)]
         written[:] = cells
 
@@ -119,7 +121,7 @@ def _is_bare(rows: list[list[str]], name: str) -> bool:
     corner, across, down = rows[0][0], rows[0][1:], [cells[0] for cells in rows[1:]]
     if "border" in name or name == "blockarray":
         return False
-    if is_number(corner) or (is_weight(corner) and re.search(r"[-+*]\W*\w", corner)):
+    if is_number(corner) or re.match(r"-\W*\w|1 ?-", corner):
         return True
     labels = len(set(across)) == len(across) > 1 and set(across) == set(down)
     return not labels and name not in (*_TEXT, "array", "")
@@ -128,17 +130,16 @@ def _is_bare(rows: list[list[str]], name: str) -> bool:
 def _table(source: Text, text: str, found: _Environment) -> Piece:
     lines = source.line(found.whole[0]), source.line(found.whole[1])
     piece = Piece(*lines, _rows(source, text, found.body))
+    for caption in re.compile(rf"\\caption{ARGUMENT}").finditer(text, *found.body):
+        piece.captions.append((source.line(caption.start()), caption[0]))
     _spread(piece)
     if len(piece.rows) < 2 or piece.width < 2:
         return piece
     across, down = piece.rows[0][1], [cells[0] for _, cells in piece.rows]
-    labels = {
-        cell
-        for side in (across, down)
-        if all(is_word(cell) for cell in side[1:] if cell)
-        for cell in side
-        if is_word(cell) and ("matrix" not in found.name or cell not in side[:1] or len(cell) > 2)
-    }
+    sides = [side for side in (across, down) if all(map(is_word, filter(None, side[1:])))]
+    labels = {cell for side in sides for cell in side if is_word(cell)}
+    if re.fullmatch(r"[pbBvV]?matrix", found.name) and set(across[1:]) != set(down[1:]):
+        labels.clear()
     for number, cells in piece.rows:
         if dots := _DOTS.search(" ".join(cells)):
             piece.fault = source.left_out(number, dots[0])
@@ -150,41 +151,40 @@ def _table(source: Text, text: str, found: _Environment) -> Piece:
     return piece
 
 
-def _unfenced(latex: str) -> str:
-    latex = _FENCE.sub("", _SPACE.sub(" ", latex)).strip()
-    return latex.rstrip("{").strip() if latex.count("{") > latex.count("}") else latex
+def _beside(source: Text, text: str, span: Span, piece: Piece) -> Span:
+    """Take factors and a transposition from the formula that the matrix stands in.
 
-
-def _beside(source: Text, text: str, span: Span, piece: Piece) -> None:
-    """Take a factor, a unit and a transposition from the formula that the matrix stands in."""
-    head = _SPACE.sub(" ", text[max(span[0] - 400, 0) : span[0]])
-    *_, side, relation, before = ["", "", *_BEFORE.split(_FENCE.sub("", head))]
-    after = _AFTER.split(_FENCE.sub("", _SPACE.sub(" ", text[span[1] :][:400]), 1))[0]
-    before, after = _unfenced(before), after.strip().lstrip("}").strip()
-    if not relation and _PROSE.search(before):
-        before = ""
+    The result is the stretch that has been read, and leaves out a unit.
+    """
+    offset = max(span[0] - 400, 0)
+    head, tail = (blanked(s, _SPACE) for s in (text[offset : span[0]], text[span[1] :][:400]))
+    head = _LEFT.sub("", head, 1)
+    tail = blanked(tail, re.compile(f"^{_RIGHT.pattern}"))
+    bound = [None, *_BEFORE.finditer(head)][-1]
+    before = head[bound.end() if bound else 0 :].strip()
+    side = _BEFORE.split(head[: bound.start()])[-1] if bound and bound[1] else None
+    start = offset + (bound.start() if bound else 0)
+    if side is None and _PROSE.search(before):
+        before, start = "", span[0]
+    end = min(found.start() for found in (_AFTER.search(tail), _UNIT.search(tail)) if found)
+    after = tail[:end].strip().removesuffix("(").strip()
     if _PROSE.match(after):
-        after = ""
-    side = side.strip().rpartition("\n")[2] if relation else ""
-    if bool(_TRANSPOSED.match(after)) != bool(_TRANSPOSED.search(side)):
+        after, end = "", 0
+    turned = _TRANSPOSED.match(after)
+    if bool(turned) != bool(_TRANSPOSED.search(side or "")):
         piece.transpose()
-    after = _TRANSPOSED.sub("", after, 1) if _TRANSPOSED.match(after) else after
-    if unit := _UNIT.search(after):
-        piece.captions.append((piece.last, flattened(after[unit.start() :])))
-        after = after[: unit.start()].strip().removesuffix("(")
-    piece.captions += [(piece.first, flattened(side))] * (not _PROSE.search(side))
+    after = after[turned.end() if turned else 0 :].strip()
     factors = []
     for latex, line in ((before, piece.first), (after, piece.last)):
-        written = re.sub(r"^\s*(?:\\cdot|\\times|[*×·])|(?:\\cdot|\\times|[*×·])\s*$", "", latex)
-        if not written.strip():
-            continue
         try:
-            if line == piece.last and latex is after and written[0] in "+-^_":
-                raise InputError
-            factors.append(latex_text("1" * written.startswith("/") + written))
+            if written := _TIMES.sub("", latex):
+                factors.append(latex_text("1" * written.startswith("/") + written))
         except InputError:
             piece.fault = source.unread(line, latex)
-    piece.factor = "*".join(f"({f})" if len(factors) > 1 else f for f in factors)
+    if after.startswith(("+", "-")):
+        piece.fault = source.unread(piece.last, after)
+    piece.multiply(factors)
+    return start, span[1] + end
 
 
 def _entries(source: Text, text: str) -> Iterator[Piece]:
@@ -214,8 +214,8 @@ def latex_pieces(source: Text) -> list[Piece]:
             continue
         piece = _table(source, text, found)
         if len(piece.rows) > 1 and piece.width > 1:
-            if found.name not in _TEXT:
-                _beside(source, text, found.whole, piece)
+            read = found.whole if found.name in _TEXT else _beside(source, text, found.whole, piece)
+            piece.captions += source.around(*read)
             pieces.append(piece)
             starts.append(found.whole[0])
     if pieces := pieces or list(_entries(source, text)):

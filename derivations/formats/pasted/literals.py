@@ -9,9 +9,12 @@ from .pieces import Piece, Row, Span, Text, blanked, closing, parts
 
 _COMMENT = re.compile(r"\(\*.*?\*\)|(?<![\d\\])%[^\n]*|#[^\n]*", re.DOTALL)
 _PROMPT = re.compile(
-    r"^[ \t]*(?:>{1,3}|\.\.\.:?|(?:julia|octave(?::\d+)?)>|(?:In|Out) ?\[\d+\](?://\w+)?(?::=|[:=]))",
-    re.MULTILINE,
+    r"""^[ \t]* (?: >{1,3} | \.\.\.:?(?=\ +\S) | (?:julia|octave(?::\d+)?)>
+    | (?:In|Out)\ ?\[\d+\](?://\w+)?(?::=|[:=]) ) | (?<=[,(]\n)\+\ """,
+    re.MULTILINE | re.VERBOSE,
 )
+_CONTINUED = re.compile(r"(?m)^(.*\S.*)\.\.\.[ \t]*\n")  # MATLAB's line goes on
+_IN_A_CELL = re.compile(r'[^=([{]*[,\t|] *"?|[^=([{ ]*;"?')
 _OPENING = re.compile(r"\b(?:matrix\(\s*(?:data\s*=\s*)?c|[rc]bind)\(|(?<!\\)\[|\{(?=\s*\{)")
 _ASSIGNED = re.compile(r"\s*(?:([^\W\d][\w.]*|\\\[\w+\])\s*(?::?=|<-))?(.*)", re.DOTALL)
 _CALL = re.compile(r"(?:\w+\.)*(\w*)\s*[(\[]\s*$")
@@ -73,17 +76,14 @@ def _cells(text: str, span: Span, style: str) -> list[str]:
 def _bracketed(source: Text, text: str, start: int, end: int) -> list[Row]:
     """The rows of a nested list, or of MATLAB's one pair of brackets."""
     rows, at = [], start + 1
-    while found := re.compile(r"[\s,;]*(?:\.\.\.[\s,]*)?([\[{(])").match(text, at, end):
+    while found := re.compile(r"[\s,;.]*([\[{(])").match(text, at, end):
         if (at := (closing(text, found.end() - 1) or end) + 1) > end:
             break
         rows.append((source.line(found.end()), _cells(text, (found.end(), at - 1), found[1])))
     if rows and not text[at:end].strip(" \t\n,;") and len(rows[0][1]) > 1:
         return rows
-    flat = blanked(text[:end], re.compile(r"\.\.\.(?=[ \t]*\n)[ \t]*")) if "..." in text else text
-    for found in re.finditer(r"\.\.\.[ \t]*\n", text[start:end]):  # the row goes on
-        flat = f"{flat[: start + found.end() - 1]} {flat[start + found.end() :]}"
-    spans = parts(flat, (start + 1, end), ";\n")
-    return [(source.line(a), _cells(flat, (a, b), ";")) for a, b in spans if a < b]
+    spans = parts(text, (start + 1, end), ";\n")
+    return [(source.line(a), _cells(text, (a, b), ";")) for a, b in spans if a < b]
 
 
 def _names(text: str) -> list[list[str]]:
@@ -108,11 +108,7 @@ def _of_r(source: Text, text: str, span: Span, piece: Piece) -> None:
         order = options.pop("byrow", None) or options.pop("#2", "F")
         sizes = [options.pop(key, "") for key in ("nrow", "ncol", "#0", "#1")]
         n, by_row = isqrt(len(rows[0])), order in ("T", "TRUE")
-        if (
-            n * n != len(rows[0])
-            or not set(sizes) <= {"", str(n)}
-            and all(map(str.isdigit, filter(None, sizes)))
-        ):
+        if n * n != len(rows[0]) or any(size.isdigit() and size != str(n) for size in sizes):
             piece.fault = source.error(piece.first, f"its {len(rows[0])} entries make no square")
         options |= {} if by_row or order in ("F", "FALSE") else {"byrow": order}
         rows = [rows[0][k : k + n] for k in range(0, n * n, n)]
@@ -129,6 +125,7 @@ def _of_r(source: Text, text: str, span: Span, piece: Piece) -> None:
 def _beside(source: Text, before: str, after: str, piece: Piece, juxtaposed: bool) -> None:
     """Take the calls around the matrix, its factors and its transpositions, from the inside out."""
     after, factors = _ENDING.sub("", after), []
+    before = re.sub(r"\w+MarkovProcess\[(?:\{[^{}]*\}|\d+),", "[", before)
     while True:
         while found := _TRANSPOSED.match(after := after.strip()):
             piece.transpose()
@@ -151,7 +148,7 @@ def _beside(source: Text, before: str, after: str, piece: Piece, juxtaposed: boo
     sums = any(len(re.split(r"(?<![eE^*/(])[-+]", _without_brackets(f))) > 1 for f in factors)
     if sums or not all(map(is_weight, factors)):
         piece.fault = source.unread(piece.first, f"{before} ... {after}")
-    piece.factor = "*".join(f"({f})" if len(factors) > 1 else f for f in factors)
+    piece.multiply(factors)
 
 
 def _without_brackets(text: str) -> str:
@@ -162,12 +159,9 @@ def _without_brackets(text: str) -> str:
 
 def _require_whole(source: Text, text: str, span: Span, piece: Piece) -> None:
     """Nothing may be left out, and no later line may change the matrix."""
-    body = text[span[0] : span[1]]
-    if dots := _DOTS.search(
-        body if body[1:].lstrip()[:1] in "[{" else re.sub(r"\.\.\. *\n", "", body)
-    ):
+    if dots := _DOTS.search(text, *span):
         advice = "print them all (in NumPy, with .tolist())"
-        piece.fault = source.left_out(source.line(span[0] + dots.start()), dots[0], advice)
+        piece.fault = source.left_out(source.line(dots.start()), dots[0], advice)
     for number, cells in piece.rows if not piece.fault else ():
         if len(cells) != (first := len(piece.rows[0][1])):
             piece.fault = source.error(
@@ -195,8 +189,9 @@ def _stacked(source: Text, text: str) -> Iterator[Piece]:
 
 
 def literal_pieces(source: Text) -> list[Piece]:
-    uncommented = blanked(source.text, _COMMENT)
-    text, pieces, at = blanked(uncommented, _PROMPT), [], 0
+    text, pieces, at = blanked(blanked(source.text, _COMMENT), _PROMPT), [], 0
+    if "..." in text and not re.search(r"\[\s*\[", text):
+        text = _CONTINUED.sub(lambda found: found[1].ljust(len(found[0])), text)
     while found := _OPENING.search(text, at):
         start, first = found.start(), source.line(found.start())
         is_call = found[0].endswith("(")
@@ -216,7 +211,8 @@ def literal_pieces(source: Text) -> list[Piece]:
             _of_r(source, text, (start, end), piece)
         else:
             piece.rows = _bracketed(source, text, start, end)
-        if len(piece.rows) < 2 or piece.width < 2:
+        in_a_cell = _IN_A_CELL.fullmatch(text, text.rfind("\n", 0, start) + 1, start)
+        if len(piece.rows) < 2 or piece.width < 2 or (in_a_cell and in_a_cell[0].strip()):
             continue
         # The statement takes in the lines that open and close the calls around the matrix.
         head = re.split(r"[;`:](?!=)|(?<![(\[=\s])\s*\n", text[max(start - 300, 0) : start])[-1]
@@ -228,5 +224,7 @@ def literal_pieces(source: Text) -> list[Piece]:
         piece.bare = piece.bare and not re.search(r"""["'][^\W\d]""", text[start:end])
         own = "\n".join(source.lines[first - 1 : piece.last])
         piece.captions = [(first, "; ".join(c.strip("%#(*) ") for c in _COMMENT.findall(own)))]
+        for number, words in source.around(start - len(head), at + len(tail)):
+            piece.captions.append((number, _COMMENT.sub("", words)))
         pieces.append(piece)
     return pieces or list(_stacked(source, text))

@@ -8,26 +8,27 @@ from ..entries import is_blank, is_number, latex_text
 
 ARGUMENT = r"\s*\{(?:[^{}]|\{(?:[^{}]|\{[^{}]*\})*\})*\}"
 _CONTENT = r"\s*\{((?:[^{}]|\{(?:[^{}]|\{[^{}]*\})*\})*)\}"
-_OPTION = r"(?:\s*\[[^][]*\])?"
+OPTION = r"(?:\s*\[[^][]*\])?"
 _UNSEEN = re.compile(
-    rf"""\\(?:cellcolor|color|label|[hv]?phantom|[hv]space\*?|tnote|footnote|cite){_OPTION}{ARGUMENT}
-    | \\rule{_OPTION}{ARGUMENT}{ARGUMENT}
+    rf"""\\(?:cellcolor|color|label|[hv]?phantom|[hv]space\*?|tnote|footnote|cite){OPTION}{ARGUMENT}
+    | \\rule{OPTION}{ARGUMENT}{ARGUMENT}
     | \\(?:bf|it|rm|sf|tt|em|bfseries|itshape|centering|small|footnotesize|scriptsize|strut
         |displaystyle|textstyle|scriptstyle|boldmath|arraybackslash)(?![A-Za-z])""",
     re.VERBOSE,
 )
 _STYLED = re.compile(
-    rf"""\\(?:(?:textcolor|rotatebox|parbox){_OPTION}{ARGUMENT} | (?:makecell|thead|shortstack|num){_OPTION}
+    rf"""\\(?:(?:textcolor|rotatebox|parbox){OPTION}{ARGUMENT}
+    | (?:makecell|thead|shortstack|num){OPTION}
     | mathbf | boldsymbol | bm | emph | underline | ensuremath){_CONTENT}""",
     re.VERBOSE,
 )
 _WORDS = re.compile(
     rf"\\(?:text(?:bf|it|rm|sf|tt|sc|normal)?|math(?:rm|it|sf|tt)|mbox|si){_CONTENT}"
 )
-_SPLIT_CORNER = re.compile(rf"\\(?:diagbox|backslashbox|slashbox){_OPTION}{_CONTENT}{_CONTENT}")
+_SPLIT_CORNER = re.compile(rf"\\(?:diagbox|backslashbox|slashbox){OPTION}{_CONTENT}{_CONTENT}")
 _SCIENTIFIC = re.compile(r"([-+]? ?[\d.,]+) ?[·×] ?10\^([-+]?\d+)")
 _SIGNS = {r"\cdot": "·", r"\times": "×", r"\ast": "*", r"\bullet": "*", r"\checkmark": "✓"}
-_SIGNS |= {r"\backslash": "\\", r"\textbackslash": "\\", r"\setminus": "\\", r"\sum": "Σ"}
+_SIGNS |= dict.fromkeys([r"\backslash", r"\textbackslash", r"\setminus"], " \\ ") | {r"\sum": "Σ"}
 _SIGNS |= {r"\Sigma": "Σ", r"\to": "→", r"\rightarrow": "→", r"\downarrow": "↓", r"\quad": " "}
 _SIGNS |= {r"\textendash": "–", r"\textemdash": "—", r"\textminus": "-", r"\permil": "‰"}
 _SIGNS |= {name: name[1:] for name in GREEK if name not in _SIGNS}
@@ -49,7 +50,7 @@ def flattened(latex: str) -> str:
     text = _SPLIT_CORNER.sub(r"\1 \\backslash{} \2", _UNSEEN.sub("", latex))
     text = _repeatedly(_WORDS, _repeatedly(_STYLED, text))
     text = re.sub(r"\\\\|\\[ ,:;]|~", " ", text)
-    text = re.sub(r"\\[A-Za-z]+", lambda found: _SIGNS.get(found[0], found[0]), text)
+    text = re.sub(r"\\[A-Za-z]+", lambda found: _SIGNS.get(found[0], f"{found[0]} "), text)
     text = re.sub(r"\\([%&#_{}$])|\\[!()]|[${}]", lambda found: found[1] or "", text)
     return " ".join(text.split())
 

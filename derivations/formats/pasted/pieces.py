@@ -11,7 +11,7 @@ from ..delimited import Merge
 
 Row = tuple[int, list[str]]
 Span = tuple[int, int]
-_SIGNS = re.compile(r"\\.|[][(){},;\n]", re.DOTALL)
+_SIGNS = re.compile(r"\\\[\w+\]|\\.|[][(){},;\n]", re.DOTALL)
 
 
 @dataclass
@@ -31,6 +31,9 @@ class Piece:
     def width(self) -> int:
         return max((len(cells) for _, cells in self.rows), default=0)
 
+    def multiply(self, factors: list[str]) -> None:
+        self.factor = "*".join(f"({each})" if len(factors) > 1 else each for each in factors)
+
     def transpose(self) -> None:
         padded = (cells + [""] * (self.width - len(cells)) for _, cells in self.rows)
         self.rows = [(self.first, list(column)) for column in zip(*padded)]
@@ -46,6 +49,11 @@ class Text:
 
     def line(self, offset: int) -> int:
         return bisect_right(self._breaks, offset) + 1
+
+    def around(self, start: int, end: int) -> list[tuple[int, str]]:
+        """What shares a line with the beginning and with the end of this stretch."""
+        before = self.text[self.text.rfind("\n", 0, start) + 1 : start]
+        return [(self.line(start), before), (self.line(end), self.text[end:].partition("\n")[0])]
 
     def error(self, line: int, cause: str) -> InputError:
         return InputError(f"{self.origin}, line {line}: {cause}")

@@ -10,9 +10,10 @@ from .pieces import Piece, Row, Text
 _NUMBER = r"[-+−]?(?:\d+[.,]?\d*|\.\d+)(?:[eE][-+]?\d+)?(?:%|/\d+)?"
 _ENTRY = re.compile(rf"{_NUMBER}|[-–.]|\.\.\.?|NA|NaN|-?Inf")
 _NAMED = re.compile(r"(\w+) =(?: \d+[×x]\d+(?: \w+)?)?")
-_SCALE = re.compile(r"(1\.0+e[-+]\d+) \*|Common scale factor is (\S+)")
+_SCALE = re.compile(r"(1\.0+e[-+]\d+) \*|Common scale factor is (\S+)|10\^?(-?\d+) ×")
 _COLUMNS = re.compile(r"Columns? (\d+)(?: (?:through|and) (\d+))?:?")
 _R_INDEX = re.compile(r"\[,?(\d+),?\]")
+_DELIMITED = re.compile(r'\S\t|^"|[,;|]\S*[,;|]', re.MULTILINE)
 _KNITTED = re.compile(r"^(?:##|#>)(?: |$)")
 
 
@@ -29,12 +30,13 @@ def _displays(source: Text, lines: list[list[str]]) -> list[Piece]:
         line = " ".join(words)
         named, scale, block = (each.fullmatch(line) for each in (_NAMED, _SCALE, _COLUMNS))
         if named or (piece is None and (scale or block)):
-            pieces.append(piece := Piece(number, number, [], named[1] if named else "", bare=True))
+            piece = Piece(number, number, [], named[1] if named else "", bare=True, printed=True)
+            pieces.append(piece)
             row = 0
         if piece is None or named or not words:
             continue
         if scale:
-            piece.factor = scale[1] or scale[2]
+            piece.factor = scale[1] or scale[2] or f"1e{scale[3]}"
         elif block:
             if int(block[1]) != piece.width + 1:
                 raise source.error(number, f"column {piece.width + 1} should come next")
@@ -57,7 +59,7 @@ def _displays(source: Text, lines: list[list[str]]) -> list[Piece]:
 
 def notice_hidden_entries(origin: str, piece: Piece) -> None:
     """MATLAB prints a true zero as 0, and a small number as 0.0000."""
-    for number, cells in piece.rows if piece.name and piece.printed else ():
+    for number, cells in piece.rows if piece.printed else ():
         if hidden := next((cell for cell in cells if re.fullmatch(r"-?0\.0+", cell)), None):
             notice(
                 f"{origin}, line {number}: {hidden} is read as 0, but may be a number too small "
@@ -150,24 +152,22 @@ def _frame(lines: list[list[str]]) -> list[Piece]:
     return [Piece(rows[0][0], rows[-1][0], [rows[0], *((n, words[1:]) for n, words in rows[1:])])]
 
 
-def printed_pieces(source: Text) -> list[Piece]:
-    if (
-        re.search(r'\S\t|^"|[,;|]\S*[,;|]', source.text[:2000], re.MULTILINE)
-        and "[,1]" not in source.text
-    ):
-        return []
-    lines = [_KNITTED.sub("", line).split() for line in source.lines]
-    pieces, h = _displays(source, lines), 0
-    for piece in pieces:
-        piece.printed = True
-    while h < len(lines) and not any(piece.printed for piece in pieces):
+def _printed_frames(source: Text, lines: list[list[str]]) -> list[Piece]:
+    pieces, h, stray = [], 0, 0
+    while h < len(lines):
         if block := _block(lines, h):
             pieces.append(_labelled(source, lines, h, block))
-        h = pieces[-1].last if block else h + 1
-    taken = {number for piece in pieces for number in range(piece.first, piece.last + 1)}
-    rest = (words for number, words in enumerate(lines, 1) if number not in taken)
-    if not any(piece.printed for piece in pieces) and any(
-        _tail(w) > 1 and w[0][0] != "[" for w in rest
-    ):
-        pieces = []  # these are not all the rows, so it is no printout
-    return pieces or _frame(lines)
+            h = pieces[-1].last
+            continue
+        tail = _tail(lines[h]) if lines[h] and lines[h][0][0] != "[" else 0
+        if tail > 1 or (stray := stray + tail) > 5:
+            return []  # these rows belong to no printout
+        h += 1
+    return pieces
+
+
+def printed_pieces(source: Text) -> list[Piece]:
+    if _DELIMITED.search(source.text, 0, 2000) and "[,1]" not in source.text:
+        return []
+    lines = [_KNITTED.sub("", line).split() for line in source.lines]
+    return _displays(source, lines) or _printed_frames(source, lines) or _frame(lines)

@@ -12,16 +12,16 @@ from ..units import TIMES
 from .latex import latex_pieces
 from .literals import literal_pieces
 from .markdown import markdown_pieces
-from .markup import flattened
+from .markup import ARGUMENT, OPTION, flattened
 from .pieces import Piece, Row, Text
 from .printouts import notice_hidden_entries, printed_pieces
 
-_LONGEST = 1 << 24  # characters; a longer text is delimited, or a table of Markdown
+_MOST_LINES = 20_000  # a longer text is delimited, or a table of Markdown
 _DELIMITED = re.compile(
     r"[^=([{&]*[,;\t|] *[-−]?\d[\d.,:eE /-]*(?:[,;\t|].*)?|[^=([{&\s]+[,;\t]\S+"
 )
 _MARKUP = re.compile(
-    r"\\(?:begin|end|label|resizebox|setlength|renewcommand|[hv]space)\b.*|\\[a-z]+|\\[][]|```\w*"
+    rf"\\(?:begin|end|resizebox|setlength|renewcommand)(?:{ARGUMENT}{OPTION})+|\\[][]|```\w*"
 )
 _STATEMENT = re.compile(r"[\s>]*[\w.]+\s*(?:=|<-)")
 _FLOAT = re.compile(r"\\(begin|end)\{table\*?\}")
@@ -51,25 +51,27 @@ def _is_delimited(source: Text, pieces: list[Piece]) -> bool:
 
 
 def _pieces(source: Text) -> list[Piece]:
-    if (pieces := markdown_pieces(source)) and len(source.text) > _LONGEST:
+    pieces = markdown_pieces(source)
+    if len(source.lines) > _MOST_LINES:
         return pieces
-    if len(source.text) > _LONGEST:
-        return []
-    pieces += [p for p in latex_pieces(source) if not any(_holds(each, p) for each in pieces)]
-    with_brackets = []
+
+    def others(found: list[Piece]) -> list[Piece]:
+        return [piece for piece in found if not any(_overlap(each, piece) for each in pieces)]
+
+    pieces += others(latex_pieces(source))
     try:
-        with_brackets = [p for p in literal_pieces(source) if not any(_holds(e, p) for e in pieces)]
+        literals = others(literal_pieces(source))
     except InputError:
         if not pieces and not _is_delimited(source, []):
             raise
-    if with_brackets and not pieces and _is_delimited(source, with_brackets):
+        literals = []
+    if literals and not pieces and _is_delimited(source, literals):
         return []
-    pieces += [piece for piece in with_brackets if not (pieces and piece.fault)]
-    printed = [p for p in printed_pieces(source) if not any(_holds(e, p) for e in pieces)]
-    return sorted(pieces + printed, key=lambda piece: piece.first)
+    pieces += [piece for piece in literals if not (pieces and piece.fault)]
+    return sorted(pieces + others(printed_pieces(source)), key=lambda piece: piece.first)
 
 
-def _holds(one: Piece, other: Piece) -> bool:
+def _overlap(one: Piece, other: Piece) -> bool:
     return one.first <= other.last and other.first <= one.last
 
 
@@ -85,12 +87,15 @@ def _repeats(piece: Piece, earlier: Piece) -> bool:
 
 
 def _may_be_a_model(piece: Piece) -> bool:
-    cells = [cell for _, row in piece.rows for cell in row if cell]
-    if {"from", "to"} <= set(map(role_of, cells[:20])):
-        return True
-    wordy = sum(not is_weight(cell) or cell.isalpha() and len(cell) > 2 for cell in cells[:400])
-    square = -1 <= len(piece.rows) - piece.width <= (0 if piece.width < 3 else 2)
-    return square and (piece.bare or wordy <= len(piece.rows) + piece.width + 1 and piece.width > 2)
+    """Whether it is a bare square, or has the same labels on two sides, or a from and a to."""
+    top = [cells for _, cells in piece.rows[:3]]
+    side = {cell for _, cells in piece.rows[1:] for cell in cells[:2] if cell}
+    return (piece.bare and len(piece.rows) == piece.width) or any(
+        {"from", "to"} <= set(map(role_of, cells))
+        or (len(side.intersection(cells[1:])) > 1 and cells is top[0])
+        or len({cell for cell in side.intersection(cells[1:]) if not is_number(cell)}) > 1
+        for cells in top
+    )
 
 
 def _chosen(source: Text, pieces: list[Piece]) -> Piece:
@@ -113,12 +118,12 @@ def _chosen(source: Text, pieces: list[Piece]) -> Piece:
 
 
 def _prose(line: str) -> str:
-    text = flattened(_MARKUP.sub(lambda f: f[0] if f[0] in (r"\times", r"\cdot") else " ", line))
-    return text.replace("**", "").lstrip("#%>*_ ").strip("*_ ") if re.search(r"\w", text) else ""
+    text = re.sub(r"\\[A-Za-z]+|\*\*(?!-?\d)", " ", flattened(_MARKUP.sub(" ", line)))
+    return " ".join(text.split()).lstrip("#%>*_ ").strip("*_ ") if re.search(r"\w", text) else ""
 
 
 def _nearest(source: Text, numbers: range, pieces: list[Piece]) -> list[int]:
-    """Of these lines, the two first paragraphs before any other table, and inside any float."""
+    """The first few of these lines that hold prose, as far as they belong to this table."""
     found: list[int] = []
     for number in numbers[:40]:
         line = source.lines[number - 1]
@@ -141,7 +146,7 @@ def _titles(source: Text, piece: Piece, pieces: list[Piece]) -> list[Row]:
     """The words near the table that say what its entries are. A factor further off is noticed."""
     above = _nearest(source, range(piece.first - 1, 0, -1), pieces)[::-1]
     below = _nearest(source, range(piece.last + 1, len(source.lines) + 1), pieces)
-    captions = list(piece.captions)
+    captions = [(number, _prose(text) or text.strip(" \\.,$")) for number, text in piece.captions]
     for number in above + below:
         text = _prose(source.lines[number - 1])
         if captions[len(piece.captions) :] and number - 1 in above + below and text[:1].islower():
@@ -150,11 +155,7 @@ def _titles(source: Text, piece: Piece, pieces: list[Piece]) -> list[Row]:
             captions.append((number, text))
     for number, line in enumerate(source.lines[:2000], 1):
         inside = any(each.first <= number <= each.last for each in pieces)
-        if number in (piece.first, piece.last) or (inside and "\\caption" in line):
-            captions += [
-                (number, _prose(c)) for c in re.findall(r"\\caption(\{.*?\})(?![^\\]*\})", line)
-            ]
-        elif not (inside or number in above + below) and _has_factor(text := _prose(line)):
+        if not (inside or number in above + below) and _has_factor(text := _prose(line)):
             notice(f"{source.origin}, line {number}: no factor is taken from {text[:60]!r}")
             break
     titles = [

@@ -14,7 +14,9 @@ from support import SHARED, example, example_path, needs_shared, refusal, sojour
 
 from sojourn.derivations import derive, load
 from sojourn.symbolic import InputError, Model
+from sojourn.symbolic.algebra.expression import symbols_in
 from sojourn.symbolic.algebra.parser import parse
+from sojourn.symbolic.algebra.rewriting import substituted
 from sojourn.symbolic.model import process_of
 
 P = "0.9 0.1; 0.25 0.75"
@@ -39,9 +41,6 @@ def read(tmp_path_factory):
 
 def value(weight):
     """At a point, so that the way in which it is written does not matter."""
-    from sojourn.symbolic.algebra.expression import symbols_in
-    from sojourn.symbolic.algebra.rewriting import substituted
-
     point = {name: parse(f"1/{sum(name.encode())}") for name in symbols_in([weight])}
     return Fraction(str(substituted(weight, point).data))
 
@@ -57,9 +56,21 @@ def expected(text):
 
 LATEX = [
     (r"P = \begin{bmatrix} 0.9 & 0.1 \\ 0.25 & 0.75 \end{bmatrix}.", P),
-    (r"$$\mathbf{P}=\left(\begin{array}{cc} .9 & .1 \\[2pt] \frac14 & \tfrac{3}{4} \\ \end{array}\right),$$", P),
-    (r"\[ P = \left[ {\begin{array}{*{2}{c}} 0{,}9 & 0{,}1 \cr 25\% & 75\% \end{array} } \right] \]", P),
-    (r"The matrix is // \begin{pmatrix} 0.9 & 0.1 \\ % 1 & 2 \\ // 0.25 & 0.75 \end{pmatrix} // where it ends.", P),
+    (
+        r"$$\mathbf{P}=\left(\begin{array}{cc} .9 & .1 \\[2pt] \frac14 & \tfrac{3}{4} \\ "
+        r"\end{array}\right),$$",
+        P,
+    ),
+    (
+        r"\[ P = \left[ {\begin{array}{*{2}{c}} 0{,}9 & 0{,}1 \cr 25\% & 75\% \end{array} } "
+        r"\right] \]",
+        P,
+    ),
+    (
+        r"The matrix is // \begin{pmatrix} 0.9 & 0.1 \\ % 1 & 2 \\ // 0.25 & 0.75 \end{pmatrix} "
+        r"// where it ends.",
+        P,
+    ),
     (r"P = \frac{1}{20}\begin{pmatrix} 18 & 2 \\ 5 & 15 \end{pmatrix}", P),
     (r"P = \frac{1}{20} \cdot \left(\begin{matrix} 18 & 2 \\ 5 & 15 \end{matrix}\right)", P),
     (r"P = \begin{pmatrix} 18 & 2 \\ 5 & 15 \end{pmatrix} / 20", P),
@@ -75,13 +86,25 @@ LATEX = [
     (r"Q = \begin{pmatrix} -2e-6 & 2e-6 \\ 5e-5 & -5e-5 \end{pmatrix} \cdot 10^3", Q),
     (r"10^3 Q = \begin{pmatrix} -2 & 2 \\ 50 & -50 \end{pmatrix}", Q),
     (r"\begin{pmatrix} -2\cdot10^{-3} & \num{2e-3} \\ 5.0 \times 10^{-2} & -0.05 \end{pmatrix}", Q),
-    (r"\begin{equation}\label{q} // \Lambda = \begin{bmatrix} -2\lambda_1 & 2\lambda_{1} \\ \mu(1-c) & -(\mu - c\mu) \end{bmatrix} // \end{equation}", SYMBOLS),
+    (
+        r"\begin{equation}\label{q} // \Lambda = \begin{bmatrix} -2\lambda_1 & 2\lambda_{1} \\ "
+        r"\mu(1-c) & -(\mu - c\mu) \end{bmatrix} // \end{equation}",
+        SYMBOLS,
+    ),
     (r"Q = \lambda \begin{pmatrix} -2 & 2 \\ 1 & -1 \end{pmatrix}", "0 2*lambda; lambda 0"),
     (r"\begin{pmatrix} pq & 1-pq \\ p_{21} & 1 - p_{21} \end{pmatrix}", "p*q 1-p*q; p_21 1-p_21"),
-    (r"\begin{pmatrix} -1/MTTF & 1/MTTF \\ \frac{1}{T_\text{rep}} & -T_{\mathrm{rep}}^{-1} \end{pmatrix}", "0 1/MTTF; 1/T_rep 0"),
+    (
+        r"\begin{pmatrix} -1/MTTF & 1/MTTF \\ \frac{1}{T_\text{rep}} & -T_{\mathrm{rep}}^{-1} "
+        r"\end{pmatrix}",
+        "0 1/MTTF; 1/T_rep 0",
+    ),
     (r"\begin{pmatrix} -a & a & \\ & -b & b \\ c & & -c \end{pmatrix}", "0 a 0; 0 0 b; c 0 0"),
     (r"\begin{pmatrix} -a & a \\ & -b & b \\ c & & -c \end{pmatrix}", "0 a 0; 0 0 b; c 0 0"),
-    (r"\begin{align} p_{11} &= 0.9, \quad & p_{12} &= 0.1, \notag \\ p_{2,1} &= \frac14, & p_{22} &= 0.75. \end{align}", P),
+    (
+        r"\begin{align} p_{11} &= 0.9, \quad & p_{12} &= 0.1, \notag \\ p_{2,1} &= \frac14, & "
+        r"p_{22} &= 0.75. \end{align}",
+        P,
+    ),
 ]
 PROGRAMS = [
     ("P = [0.9, 0.1; 1/4, 3/4];", P),
@@ -106,8 +129,15 @@ PROGRAMS = [
     ("P = {{0.9, 0.1}, {0.25, 0.75}} //MatrixForm", P),
     ("q = {{-2.*^-3, 2*^-3}, {5 10^-2, -0.05}};", Q),
     ("q = 10^-3 {{-2, 2}, {50, -50}};", Q),
-    (r"{{-2 Subscript[\[Lambda], 1], 2Subscript[\[Lambda], 1]}, {\[Mu] (1 - c), -\[Mu](1 - c)}}", SYMBOLS),
-    ("import numpy as np // P = np.array([ //  [0.9, 0.1],  # up //  [0.25, 0.75], // ], dtype=np.float64)", P),
+    (
+        r"{{-2 Subscript[\[Lambda], 1], 2Subscript[\[Lambda], 1]}, {\[Mu] (1 - c), -\[Mu](1 - c)}}",
+        SYMBOLS,
+    ),
+    (
+        "import numpy as np // P = np.array([ //  [0.9, 0.1],  # up //  [0.25, 0.75], // ], "
+        "dtype=np.float64)",
+        P,
+    ),
     (">>> P // array([[0.9 , 0.1 ], //        [0.25, 0.75]], //       dtype=float32)", P),
     ("Out[3]:  // array([[0.9 , 0.1 ], //        [0.25, 0.75]])", P),
     ("[[np.float64(0.9), np.float64(0.1)], [Fraction(1, 4), sp.Rational(3, 4)]]", P),
@@ -131,9 +161,20 @@ PRINTED = [
     ("Q = //  //   1.0e-03 * //  //  -2.0000  2.0000 //  50.0000 -50.0000 //  // >> ", Q),
     ("   1.0e+03 * //  //  -2.0000  2.0000 //  0.0500 -0.0500", "0 2000; 50 0"),
     ("Q = 2×2 // 10-3 × //  -2.0000  2.0000 //  50.0000 -50.0000", Q),
-    ("P = //  //  Columns 1 through 2 //  // .7 .25 // .6 .3 // .45 .05 //  //  Column 3 //  // .05 // .1 // .5", THREE),
-    (" Columns 1 and 2: // 0.7 0.25 // 0.6 0.3 // 0.45 0.05 //  Column 3: // 0.05 // 0.1 // 0.5", THREE),
-    ("> P //      [,1] [,2] // [1,] 0.70 0.25 // [2,] 0.60 0.30 // [3,] 0.45 0.05 //      [,3] // [1,] 0.05 // [2,] 0.10 // [3,] 0.50", THREE),
+    (
+        "P = //  //  Columns 1 through 2 //  // .7 .25 // .6 .3 // .45 .05 //  //  Column 3 // "
+        " // .05 // .1 // .5",
+        THREE,
+    ),
+    (
+        " Columns 1 and 2: // 0.7 0.25 // 0.6 0.3 // 0.45 0.05 //  Column 3: // 0.05 // 0.1 // 0.5",
+        THREE,
+    ),
+    (
+        "> P //      [,1] [,2] // [1,] 0.70 0.25 // [2,] 0.60 0.30 // [3,] 0.45 0.05 //      "
+        "[,3] // [1,] 0.05 // [2,] 0.10 // [3,] 0.50",
+        THREE,
+    ),
     ("##      [,1] [,2] // ## [1,] 0.90 0.10 // ## [2,] 0.25 0.75", P),
     ("      0     1 // 0  0.90  0.10 // 1  0.25  0.75", P),
 ]
@@ -180,29 +221,112 @@ in repair {}      0.75"""
     ("text", "states", "matrix"),
     [
         (TABLE, "up,in repair", Q),
-        (r"\begin{tabular}{c|cc} $i \backslash j$ & $S_1$ & $S_{2}$ \\ \hline $S_1$ & 0,9 & 0,1 \\ $S_2$ & $\frac{1}{4}$ & 3/4 \end{tabular}", "S_1,S_2", P),
-        (r"\begin{tabular*}{5cm}{lcc} \diagbox{from}{to} & a & b \\ \cline{2-3} a & -- & $2\lambda_1$ \\ b & $\mu(1-c)$ & -- \end{tabular*} // Rates", "a,b", SYMBOLS),
-        (r"\begin{tabular}{llcc} & & \multicolumn{2}{c}{to} \\ // & & a & b \\ // \multirow{2}{*}{from} & a & 0.9 & 0.1 \\ // & b & 0.25 & 0.75 \end{tabular}", "a,b", P),
-        (r"\begin{tabular}{lll} From & To & $\lambda$ [$10^{-3}$/h] \\ // a & b & 2 \\ // b & a & 50 \end{tabular}", "a,b", Q),
-        (r"\begin{tabular}{lll} From & To & Probability (\%) \\ // \multirow{2}{*}{a} & a & 90 \\ // & b & 10 \\ // \multirow{2}{*}{b} & a & 25 \\ // & b & 75 \end{tabular}", "a,b", P),
-        (r"P = \bordermatrix{~ & up & down \cr up & 0.9 & 0.1 \cr down & 0.25 & 0.75 \cr}", "up,down", P),
+        (
+            r"\begin{tabular}{c|cc} $i \backslash j$ & $S_1$ & $S_{2}$ \\ \hline $S_1$ & 0,9 & "
+            r"0,1 \\ $S_2$ & $\frac{1}{4}$ & 3/4 \end{tabular}",
+            "S_1,S_2",
+            P,
+        ),
+        (
+            r"\begin{tabular*}{5cm}{lcc} \diagbox{from}{to} & a & b \\ \cline{2-3} a & -- & "
+            r"$2\lambda_1$ \\ b & $\mu(1-c)$ & -- \end{tabular*} // Rates",
+            "a,b",
+            SYMBOLS,
+        ),
+        (
+            r"\begin{tabular}{llcc} & & \multicolumn{2}{c}{to} \\ // & & a & b \\ // "
+            r"\multirow{2}{*}{from} & a & 0.9 & 0.1 \\ // & b & 0.25 & 0.75 \end{tabular}",
+            "a,b",
+            P,
+        ),
+        (
+            r"\begin{tabular}{lll} From & To & $\lambda$ [$10^{-3}$/h] \\ // a & b & 2 \\ // b "
+            r"& a & 50 \end{tabular}",
+            "a,b",
+            Q,
+        ),
+        (
+            r"\begin{tabular}{lll} From & To & Probability (\%) \\ // \multirow{2}{*}{a} & a & "
+            r"90 \\ // & b & 10 \\ // \multirow{2}{*}{b} & a & 25 \\ // & b & 75 \end{tabular}",
+            "a,b",
+            P,
+        ),
+        (
+            r"P = \bordermatrix{~ & up & down \cr up & 0.9 & 0.1 \cr down & 0.25 & 0.75 \cr}",
+            "up,down",
+            P,
+        ),
         (r"P = \frac{1}{20}\kbordermatrix{ & 0 & 1 \\ 0 & 18 & 2 \\ 1 & 5 & 15}", "0,1", P),
-        (r"\begin{blockarray}{ccc} & \text{ok} & \text{in repair} \\ \begin{block}{c(cc)} \text{ok} & 0.9 & 0.1 \\ \text{in repair} & 0.25 & 0.75 \\ \end{block} \end{blockarray}", "ok,in repair", P),
-        (r"\begin{array}{c|cc} & S_1 & S_2 \\ \hline S_1 & 1-p & p \\ S_2 & q & 1-q \end{array}", "S_1,S_2", "1-p p; q 1-q"),
-        (r"\begin{array}{c|cc} p_{ij} & 1 & 2 \\ \hline 1 & 0.9 & 0.1 \\ 2 & 0.25 & 0.75 \end{array}", "1,2", P),
-        (r"P = \begin{array}{cc} & \begin{matrix} a & b \end{matrix} \\ \begin{matrix} a \\ b \end{matrix} & \begin{pmatrix} 0.9 & 0.1 \\ 0.25 & 0.75 \end{pmatrix} \end{array}", "S1,S2", P),
-        ("# Pump //  // It has 2 states, 1, and 2. //  // | | `a` | *b* | // |:--|--:|--:| // | **a** | **0.9** | 0.1 | // | __b__ | $\\frac14$ | `0.75` | //  // That is all, so far.", "a,b", P),
-        ("## Rates (×10⁻³/h) //  // state | a | b // ---|---|--- // a | -2 | 2 // b | 50 | -50", "a,b", Q),
-        ("| from | to | rate | // |---|---|---| // | a | b | $2\\lambda_1$ | //  // | b | a | mu*(1-c) |", "a,b", SYMBOLS),
-        ("| | $S_1$ | S<sub>2</sub> | // |-|-|--| // | $S_1$ | -2 | 2 | // | S<sub>2</sub> | 50 | -50 | //  // *All rates are per 1000 h.*", "S_1,S_2", Q),
+        (
+            r"\begin{blockarray}{ccc} & \text{ok} & \text{in repair} \\ \begin{block}{c(cc)} "
+            r"\text{ok} & 0.9 & 0.1 \\ \text{in repair} & 0.25 & 0.75 \\ \end{block} "
+            r"\end{blockarray}",
+            "ok,in repair",
+            P,
+        ),
+        (
+            r"\begin{array}{c|cc} & S_1 & S_2 \\ \hline S_1 & 1-p & p \\ S_2 & q & 1-q \end{array}",
+            "S_1,S_2",
+            "1-p p; q 1-q",
+        ),
+        (
+            r"\begin{array}{c|cc} p_{ij} & 1 & 2 \\ \hline 1 & 0.9 & 0.1 \\ 2 & 0.25 & 0.75 "
+            r"\end{array}",
+            "1,2",
+            P,
+        ),
+        (
+            r"P = \begin{array}{cc} & \begin{matrix} a & b \end{matrix} \\ \begin{matrix} a \\ "
+            r"b \end{matrix} & \begin{pmatrix} 0.9 & 0.1 \\ 0.25 & 0.75 \end{pmatrix} \end{array}",
+            "S1,S2",
+            P,
+        ),
+        (
+            "# Pump //  // It has 2 states, 1, and 2. //  // | | `a` | *b* | // |:--|--:|--:| "
+            "// | **a** | **0.9** | 0.1 | // | __b__ | $\\frac14$ | `0.75` | //  // That is "
+            "all, so far.",
+            "a,b",
+            P,
+        ),
+        (
+            "## Rates (×10⁻³/h) //  // state | a | b // ---|---|--- // a | -2 | 2 // b | 50 | -50",
+            "a,b",
+            Q,
+        ),
+        (
+            "| from | to | rate | // |---|---|---| // | a | b | $2\\lambda_1$ | //  // | b | a "
+            "| mu*(1-c) |",
+            "a,b",
+            SYMBOLS,
+        ),
+        (
+            "| | $S_1$ | S<sub>2</sub> | // |-|-|--| // | $S_1$ | -2 | 2 | // | S<sub>2</sub> "
+            "| 50 | -50 | //  // *All rates are per 1000 h.*",
+            "S_1,S_2",
+            Q,
+        ),
         (CHAIN.format("rows", "0.10", "0.25"), "up,in repair", P),
         (CHAIN.format("cols", "0.25", "0.10"), "up,in repair", P),
-        ("State 1 State 2 // State 1 0.7 0.25 // State 2 0.6 0.3 // State 3 0.45 0.05 //   State 3 // State 1 0.05 // State 2 0.1 // State 3 0.5", "State 1,State 2,State 3", THREE),
-        ("      a     b  \\ // a  0.70  0.25 // b  0.60  0.30 // c  0.45  0.05 //  //       c // a  0.05 // b  0.10 // c  0.50 //  // [3 rows x 3 columns]", "a,b,c", THREE),
+        (
+            "State 1 State 2 // State 1 0.7 0.25 // State 2 0.6 0.3 // State 3 0.45 0.05 //   "
+            "State 3 // State 1 0.05 // State 2 0.1 // State 3 0.5",
+            "State 1,State 2,State 3",
+            THREE,
+        ),
+        (
+            "      a     b  \\ // a  0.70  0.25 // b  0.60  0.30 // c  0.45  0.05 //  //       "
+            "c // a  0.05 // b  0.10 // c  0.50 //  // [3 rows x 3 columns]",
+            "a,b,c",
+            THREE,
+        ),
         ("        a    b // [1,] 0.90 0.10 // [2,] 0.25 0.75", "a,b", P),
         ("  [,1] [,2] // a 0.90 0.10 // b 0.25 0.75", "a,b", P),
         ("  from to   rate // 0    a  b  0.002 // 1    b  a  0.050", "a,b", Q),
-        ('P <- matrix(c(.9, .25, .1, .75), 2, dimnames = list(c("a", "b"), c("a", "b")))', "a,b", P),
+        (
+            'P <- matrix(c(.9, .25, .1, .75), 2, dimnames = list(c("a", "b"), c("a", "b")))',
+            "a,b",
+            P,
+        ),
         ("P <- rbind(a = c(.9, .1), b = c(.25, .75))", "a,b", P),
         ('[["from", "to", "rate"], ["a", "b", 0.002], ["b", "a", 0.05]]', "a,b", Q),
         ("from,to,rate,note // a,b,0.002,[1 2; 3 4] // b,a,0.05,x // a,a,0,", "a,b", Q),
@@ -237,7 +361,10 @@ def test_a_square_of_whole_numbers_in_brackets_is_no_list_of_moves(read):
 @pytest.mark.parametrize(
     ("text", "cause"),
     [
-        (r"\begin{pmatrix} 1 & 0 \\ // \vdots & \ddots \end{pmatrix}", r"line 2: \\vdots stands for"),
+        (
+            r"\begin{pmatrix} 1 & 0 \\ // \vdots & \ddots \end{pmatrix}",
+            r"line 2: \\vdots stands for",
+        ),
         (r"\begin{pmatrix} 1 & 0 \\ 0 & 1", r"line 1: \\begin\{pmatrix\} has no \\end"),
         (r"P = I + \begin{pmatrix} -1 & 1 \\ 1 & -1 \end{pmatrix}", "only a factor .* not I +"),
         (r"P = \begin{pmatrix} 0 & 1 \\ 1 & 0 \end{pmatrix}^2", r"only a factor .* not \^2"),
@@ -247,8 +374,16 @@ def test_a_square_of_whole_numbers_in_brackets_is_no_list_of_moves(read):
         (r"\begin{pmatrix} -1 & 1 \\ \mu(t) & 0 \end{pmatrix}", "a function or a product"),
         (r"\begin{pmatrix} -1 & 1 \\ \fail & 0 \end{pmatrix}", r"\\fail is not a symbol"),
         (r"\begin{pmatrix} -1 & 1 \\ 1{,}250 & 0 \end{pmatrix}", "1,250 is ambiguous"),
-        (r"\begin{pmatrix} \begin{matrix} 0 & 1 \\ 1 & 0 \end{matrix} & 0 \\ 0 & 1 \end{pmatrix}", "blocks"),
-        (r"\begin{tabular}{ccc} & a & b \\ // a & \multicolumn{2}{c}{0.5} \\ // b & 1 & 0 \end{tabular}", "row 2, column 2: .* merged"),
+        (
+            r"\begin{pmatrix} \begin{matrix} 0 & 1 \\ 1 & 0 \end{matrix} & 0 \\ 0 & 1 "
+            r"\end{pmatrix}",
+            "blocks",
+        ),
+        (
+            r"\begin{tabular}{ccc} & a & b \\ // a & \multicolumn{2}{c}{0.5} \\ // b & 1 & 0 "
+            r"\end{tabular}",
+            "row 2, column 2: .* merged",
+        ),
         ("P = [0 1; 1 0]; // Q = [-1 1; 2 -2];", r"several .* \(P in line 1, Q in line 2\)"),
         ("P = [0 1; 1 0]; Q = [-1 1; 2 -2];", "several"),
         ("|a|b| // |--|--| // |0|1| // |1|0| //  // |a|b| // |--|--| // |1|0| // |1|0|", "several"),
@@ -262,7 +397,10 @@ def test_a_square_of_whole_numbers_in_brackets_is_no_list_of_moves(read):
         ("Q = [-1 1; 1 -1]; // Q = Q/3600;", "line 2: Q is changed here"),
         ("Q = np.array([[-1, 1], [1, -1]]) // Q[0, 1] = 5", "line 2: Q is changed here"),
         ("[[0.5 ... 0.5] //  ... //  [0.5 ... 0.5]]", r"line 1: \.\.\. stands for"),
-        ("     a  ...    z // a  0.5  ...  0.5 // ..  ...  ...  ... // z  0.5  ...  0.5", r"\.\.\. stands for"),
+        (
+            "     a  ...    z // a  0.5  ...  0.5 // ..  ...  ...  ... // z  0.5  ...  0.5",
+            r"\.\.\. stands for",
+        ),
         ("P = //  Columns 1 through 2 // 0 1 // 1 0 // Column 4 // 0 // 0", "column 3 should come"),
         ("P <- matrix(c(0, 1, 1, 0), nrow = 1)", "no square"),
         ("P <- matrix(c(0, 1, 1, 0), 2, byrow = flag)", "byrow = flag"),
@@ -277,8 +415,14 @@ def test_what_cannot_be_read_is_named_with_its_line(read, text, cause):
     ("text", "said"),
     [
         ("Q = 1e-3*[-2 2; 50 -50]", "row 1: each entry is multiplied by 1e-3"),
-        ("Q = // -0.0000 0.0000 0 // 1.0000 -2.0000 1.0000 // 0 1.0000 -1.0000", "too small to show"),
-        ("All rates are in FIT. // One. // Two. // Three. // Q = [-2 2; 5 -5]", "line 1: no factor"),
+        (
+            "Q = // -0.0000 0.0000 0 // 1.0000 -2.0000 1.0000 // 0 1.0000 -1.0000",
+            "too small to show",
+        ),
+        (
+            "All rates are in FIT. // One. // Two. // Three. // Q = [-2 2; 5 -5]",
+            "line 1: no factor",
+        ),
         (TABLE, "the table in line 8 is read, and not what is in line 3"),
     ],
 )
@@ -322,9 +466,8 @@ def test_what_pandas_prints_reads_back(read, generator, names, named_axes):
     labels = names and [names.format(k) for k in range(len(whole))]
     frame = pandas.DataFrame(whole / scale, labels, labels)
     frame = frame.rename_axis(index="from", columns="to") if named_axes else frame
-    for text in (frame.to_string(), frame.to_string(line_width=60, float_format="{:.7f}".format)):
-        if "e-" not in text and scale == 10**7 and text == frame.to_string():
-            continue  # rounded to six places
+    wrapped = frame.to_string(line_width=60, float_format="{:.7f}".format)
+    for text in [wrapped] + [frame.to_string()] * (scale < 10**6):  # which rounds to six places
         model = read(text)[0]
         assert list(model.states) == list(map(str, frame.index)), text
         assert grid(model) == without_diagonal((whole * Fraction(1, scale)).tolist()), text
@@ -415,7 +558,12 @@ def test_each_pasted_reference_file_has_its_limit():
         ("scale_in_title.csv", "mttf(up) --start up", "exactly 500)", "10^-3"),
         ("corner_says_to.csv", "limit(up) --kind counts", "exactly 8/9", "corner"),
         ("percent_as_counts.csv", "limit(up)", "exactly 8/9", "10^-2"),
-        ("crosstab_absorbing.csv", "limit(scrapped) --kind counts --start up", "exactly 1)", "absorb"),
+        (
+            "crosstab_absorbing.csv",
+            "limit(scrapped) --kind counts --start up",
+            "exactly 1)",
+            "absorb",
+        ),
         ("labels_with_braces.txt", "limit() --kind counts", "", "'n_{2j}' also names row 3"),
         ("digits_split_by_pdf.txt", "limit(S1)", "", "a space splits the number"),
     ],

@@ -10,10 +10,15 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from sojourn.derivations import load
-from sojourn.derivations.formats.cells import has_decimal_commas, number_text, read_rows
+from sojourn.derivations.formats.cells import open_sheet, sheets_of, trimmed_rows
+from sojourn.derivations.formats.numerals import has_decimal_commas, number_text
 from sojourn.symbolic import InputError, Notice, TooLargeError, ceilings
 
 EDGES = [["from", "to", "rate"], ["up", "down", 1.234], ["down", "up", "0,5"]]
+
+
+def read_rows(path):
+    return trimmed_rows(open_sheet(path))
 
 
 def workbook(path, *sheets, active=0):
@@ -128,6 +133,21 @@ def test_the_sheet_with_the_table_is_read(tmp_path):
     assert load(workbook(tmp_path / "t.xlsx", [["Notes"]], EDGES)).states == ("up", "down")
     with pytest.warns(Notice, match="sheet 'Sheet1' is read, and not 'Sheet'"):
         assert load(workbook(tmp_path / "t.xlsx", EDGES, other, active=1)).states == ("a", "b")
+
+
+def test_every_sheet_with_cells_is_offered_with_its_merges_and_its_first_day(tmp_path):
+    path = workbook(tmp_path / "t.xlsx", [["Notes"]], EDGES, [["up"], ["down"]], EDGES)
+    assert {sheet.day_zero for sheet in sheets_of(path).values()} == {datetime.date(1899, 12, 30)}
+    book = openpyxl.load_workbook(path)
+    book.epoch, book["Sheet3"].sheet_state = datetime.datetime(1904, 1, 1), "hidden"
+    book["Sheet1"].merge_cells("B2:C3")
+    book.save(path)
+    sheets = sheets_of(path)
+    assert {title: sheet.merges for title, sheet in sheets.items()} == {
+        "Sheet1": [(2, 3, 1, 2)],
+        "Sheet2": [],
+    }
+    assert sheets["Sheet2"].day_zero == datetime.date(1904, 1, 1)
 
 
 def test_a_formula_is_its_stored_result_and_never_a_zero(tmp_path):
