@@ -21,7 +21,7 @@ _BLOCK = 10_000
 _STATES = ("state", "from", "to")
 _LABELS = ("object", *_STATES, "period", "censored", "completed")
 _AMOUNTS = ("duration", "count", "mean", "total")
-_OF_TIMES = re.compile("times?\b|duration|stays|sojourn|czas", re.I)
+_OF_TIMES = re.compile(r"times?\b|duration|stays|sojourn|czas", re.I)
 
 
 def _bracketed(cell: str) -> str:

@@ -9,7 +9,7 @@ from .columns import FLAGS, Given, header_score
 from .lists import listed
 from .names import ROLES, name_of, roles_of
 from .sources import Part, parts_of
-from .squares import square
+from .squares import labelled, square
 from .table import PART, Table
 from .wide import HISTORIES, wide
 
@@ -44,7 +44,7 @@ def _reshaped(part: Part, given: Given, histories: str | None) -> Table | None:
         if histories != "none" and (table := wide(part, given, histories)):
             return table
     if may_count and (by_object or not any(header_score(cells, {}) for _, cells in part.top)):
-        return square(part, bare=True)
+        return square(labelled(part) if histories else part, bare=True)
     return None
 
 

@@ -1,5 +1,7 @@
 """A matrix of counts or percentages, as a list of moves."""
 
+from dataclasses import replace
+
 from ...symbolic.algebra.expression import NUMBER
 from ...symbolic.errors import InputError, notice, quietly
 from ..formats.tables import matrix_in
@@ -8,6 +10,15 @@ from .sources import Part
 from .table import Table
 
 _ROLES = ("from", "to", "count")
+
+
+def labelled(part: Part) -> Part:
+    """With the states S1, S2, ... along its top and side, if it is a square of digits."""
+    size = len(part.top)
+    if not all(len(cells) == size and all(map(str.isdigit, cells)) for _, cells in part.top):
+        return part
+    rows = [(number, [f"S{k}", *cells]) for k, (number, cells) in enumerate(part.top, 1)]
+    return replace(part, top=[(0, ["state", *(cells[0] for _, cells in rows)]), *rows], merges=())
 
 
 def square(part: Part, bare: bool) -> Table | None:

@@ -42,7 +42,7 @@ def _is_timely(heading: str) -> bool:
     """Whether it names a time, as "week 3", "Mon" and "date" do."""
     words = re.findall("[a-z]+", stem := _stem(heading))
     named = any(_TIMELY.fullmatch(word) or unit_of(word) for word in words)
-    return named or ("#" in stem and not words) or "time" in roles_of(name_of(heading))
+    return named or ("#" in stem and not words) or roles_of(name_of(heading)).get("time", 2) < 2
 
 
 def _names_objects(heading: str) -> bool:
@@ -272,6 +272,9 @@ def wide(part: Part, given: Given, histories: str | None) -> Table | None:
     ]
     owner = chosen.get("object", next(iter(owners), None) if "object" not in given else None)
     time = chosen.get("time", next(iter(times), None) if "time" not in given else None)
+    if owner is not None and "time" not in chosen and grid.is_key(owner, places):
+        certain = roles_of(name_of(grid.heading(owner))).get("object") == 0
+        time = None if certain else time  # a date beside each vehicle is its own, and no period
     if not histories and not _is_plain(grid, places, wanted, owner, time):
         return None
     along = histories or _direction(grid, places, owner, time)

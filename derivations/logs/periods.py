@@ -132,7 +132,8 @@ def parts_of(log: Log, by: Any) -> Parts:
         names = list(log.objects[:count]) or [str(k + 1) for k in range(count)]
         return "object", names, map(pieces.chosen, groups_of(pieces.owner, count))
     title = log.columns.get("period", "")
-    by_column = by == "period" or (by.casefold() == title.casefold() and not (clock and clock.zone))
+    by_dates = clock is not None and clock.zone is not None and by in (*_MONTHS, *_DAYS)
+    by_column = by == "period" or (by.casefold() == title.casefold() and not by_dates)
     if log.periods and (by_column or (pieces.begins is None and by == "year" == unit_of(title))):
         names, codes = log.periods
         if len(names) > MOST_PERIODS:

@@ -71,8 +71,8 @@ def _ranked(records: Records) -> list[int]:
 def _by_priority(records: Records, start: Array, end: Array) -> tuple[Array, Array]:
     """At each moment, the row that holds is that of the first state in the order of priority.
 
-    Time is cut at every start and end. Slot 2k is the k-th cut itself, which only a row of length
-    0 fills, and slot 2k + 1 is the time from it to the next.
+    Time is cut at every start and end. Slot 2k is the k-th cut itself, which matters only to a row
+    of length 0, and slot 2k + 1 is the time from it to the next.
     """
     size, ranked = len(start), _ranked(records)
     times, rank = np.unique(np.append(start, end), return_inverse=True)
@@ -95,7 +95,7 @@ def _by_priority(records: Records, start: Array, end: Array) -> tuple[Array, Arr
             )
         holder = np.where(covered & (holder < 0), row, holder)
         named |= covered & (state in ranked)
-    slots = slots[holder >= 0]
+    slots = slots[(holder >= 0) & ((slots % 2 == 1) | (start == end)[holder])]
     rows, low, high = holder[slots], slots // 2, (slots + 1) // 2
     opens = np.append(True, (low[1:] != high[:-1]) | (np.diff(records.state[rows]) != 0))
     begins, ends = (times[cuts[k] % len(times)] for k in (low[opens], high[np.roll(opens, -1)]))

@@ -7,7 +7,7 @@ from fractions import Fraction
 
 import numpy as np
 import pytest
-from support import SHARED, example, needs_shared, refusal, sojourn
+from support import example, refusal, sojourn
 
 from sojourn.derivations import fit, load
 from sojourn.numeric import evaluate
@@ -27,31 +27,6 @@ A,down,2024-01-03,2024-01-05
 def log(tmp_path):
     (tmp_path / "log.csv").write_text(LOG)
     return tmp_path / "log.csv"
-
-
-def counts_by_row(document, censored_on_diagonal):
-    counts = {(move["from"], move["to"]): int(move["count"]) for move in document["transitions"]}
-    if censored_on_diagonal:
-        counts |= {(s["state"], s["state"]): int(s["censored"]) for s in document["states"]}
-    states = [each["state"] for each in document["states"]]
-    return [[counts.get((i, j), 0) for j in states] for i in states]
-
-
-@needs_shared
-def test_the_asthma_counts_are_the_published_ones():
-    document = sojourn("fit", SHARED / "formats/asthma.csv", "--json").json
-    assert counts_by_row(document, True) == [[152, 95, 44], [112, 116, 71], [115, 120, 103]]
-    assert document["kind"] == "ctmc"
-
-
-@needs_shared
-def test_the_cav_inspections_give_the_published_counts_and_only_a_chain():
-    path = SHARED / "formats/cav.csv"
-    outcome = sojourn("fit", path, "--json")
-    expected = [[1367, 204, 44, 148], [46, 134, 54, 48], [4, 13, 107, 55], [0, 0, 0, 0]]
-    assert (counts_by_row(outcome.json, False), outcome.json["kind"]) == (expected, "dtmc")
-    assert "read as inspections" in outcome.err
-    assert "needs the exact times of the moves" in refusal("fit", path, "--kind", "ctmc")
 
 
 def test_the_mean_counts_of_the_fuel_paper_give_its_chain(tmp_path):

@@ -10,6 +10,7 @@ from sojourn.derivations import fit
 from sojourn.symbolic import InputError
 
 HEADERS = [*SHAPES, "from,to,count", "from,to,n,mean stay", "id,from,to,time", "state,year"]
+HEADERS += ["id,t1,t2,t3", "id,from,to,start,end,status", "date,V1,V2", "up,up,down", "state"]
 ODD_CELLS = [
     "",
     "0",
@@ -44,6 +45,8 @@ OPTIONS = [
 ]
 OPTIONS += [{"time_unit": "d"}, {"timezone": "Europe/Warsaw"}, {"dates": "serial"}, {"until": 1e4}]
 OPTIONS += [{"inspections": True}, {"dates": "unix"}, {"until": "2025-01-01"}, {"dates": "%d %Y"}]
+OPTIONS += [{"gap_state": "idle"}, {"gap_state": "up", "since": "first"}, {"until": "last"}]
+OPTIONS += [{"priority": ["down", "worn", "up"]}, {"histories": "rows"}, {"histories": "columns"}]
 
 
 def fit_a_damaged_log(rng):
@@ -64,7 +67,8 @@ def fit_a_damaged_log(rng):
         method = rng.choice(["delta", "bootstrap"])
         for each in result.interval("limit()", method=method, resamples=40).values():
             assert each.low is None or 0 <= each.low <= each.high <= 1 + 1e-12
-        assert str(result.per_period("limit()", rng.choice(["week", "year", 100])))
+        assert all(0 <= each.p <= 1 for each in result.tests())
+        assert str(result.per_period("limit()", rng.choice(["week", "year", "object", 100])))
     except InputError as error:
         assert "\n" not in str(error)
 
