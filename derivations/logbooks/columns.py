@@ -20,6 +20,10 @@ TIMES = ("start", "end", "time", "duration", "mean", "total")
 _NUMBER = re.compile(r"[-+−]?[\d.,][\d.,\s]*(e[-+]?\d+)?", re.I)
 ABOVE_THE_HEADER = 50
 SAMPLE = 1000  # rows that are looked at to tell the layout
+_NO_HEADER = (
+    "; if there is no header, list the roles, as in --columns state,duration, "
+    "or say where the histories lie, as in --histories rows"
+)
 Given = Mapping[str, str | None]
 
 
@@ -58,7 +62,7 @@ def places_of(wanted: str, headings: Sequence[str]) -> tuple[int, ...]:
 
 def header_score(cells: Sequence[str], given: Given) -> int:
     """How much a row looks like the names of a log's columns; 0 if it names no states."""
-    roles = {role for cell in cells for role in roles_of(name_of(cell))}
+    roles = {role for cell in set(cells) for role in roles_of(name_of(cell))}
     named = 0
     for role, wanted in given.items():
         try:
@@ -176,14 +180,16 @@ class _Assigner:
                 f"no column of states among {listing(map(repr, filter(None, self.headings)), 12)}; "
                 "name it with --state, or two with --from and --to"
                 + "; if each row is a downtime, give --gap-state up" * bool(timed)
-                + "; if there is no header, list the roles, as in --columns state,duration" * data
+                + _NO_HEADER * data
             )
 
     def _require_no_other_states(self) -> None:
         first, second = (self.columns[role][0] for role in ("from", "to"))
         for k in self.candidates("state", 2):
             own, numbers = set(self.cells[k]), self.mostly(first, _NUMBER.fullmatch)
-            if numbers and own - {*self.cells[first], *self.cells[second]} and not self._is_flag(k):
+            if numbers and any(
+                plain(c) not in TRUTHS for c in own - {*self.cells[first], *self.cells[second]}
+            ):
                 names = [repr(self.headings[place]) for place in (k, first, second)]
                 raise InputError(
                     f"are the states in {names[0]}, or in {names[1]} and {names[2]}? Give --state "
@@ -191,7 +197,7 @@ class _Assigner:
                 )
 
     def _is_flag(self, k: int) -> bool:
-        return all(plain(cell) in TRUTHS for cell in set(self.cells[k]))
+        return self.mostly(k, lambda cell: plain(cell) in TRUTHS)
 
     def _are_times(self, first: int, second: int) -> bool:
         if self.mostly(first, is_date) or self.mostly(first, is_clock):

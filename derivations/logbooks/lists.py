@@ -185,6 +185,11 @@ def listed(part: Part, given: Given, roles: Sequence[str] | None, stateless: boo
         raise InputError(f"{origin}: there are no rows under the names of the columns")
     with located(origin):
         sample = [cells for _, cells in top]
+        sample = (
+            sample[:-1]
+            if len(sample) > 1 and is_total(next(filter(None, sample[-1]), ""))
+            else sample
+        )
         layout = layout_of(headings, sample, given, remarks.append, stateless)
     if (below := _units_row(top[0][1], layout)) is not None:
         remarks.append(f"row {top.pop(0)[0]} is read as the units of the columns")

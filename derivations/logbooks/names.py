@@ -112,7 +112,10 @@ _UNIT = re.compile(
 
 def stated_unit(text: str) -> tuple[str, str | None] | None:
     """The unit of time in brackets or after "in", and the multiple of it, as in (×1000 h)."""
-    found = ((unit_of(each[2]), each[1]) for each in _UNIT.finditer(text[:200]))
+    found = (
+        (unit_of(each[2]), each[1])
+        for each in _UNIT.finditer(text[:200].replace("（", "(").replace("）", ")"))
+    )
     return next(((unit, multiple) for unit, multiple in found if unit), None)
 
 

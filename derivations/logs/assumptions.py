@@ -71,8 +71,9 @@ def _halves(stays: Stays) -> tuple[Stays, Array]:
         lengths = np.ones(len(stays)) if stays.ticks is None else stays.ticks
         begins = np.cumsum(lengths) - lengths
         stays = replace(stays, begins=begins - begins[np.searchsorted(stays.owner, stays.owner)])
-    ends = stays.begins if stays.ticks is None else stays.begins + stays.ticks
-    bounds = [np.min(stays.begins), np.median((stays.begins + ends) / 2), np.max(ends)]
+    begins = np.asarray(stays.begins)
+    ends = begins if stays.ticks is None else begins + stays.ticks
+    bounds = [begins.min(), np.median((begins + ends) / 2), ends.max()]
     return pooled(list(clipped(stays, list(map(float, bounds)))))
 
 

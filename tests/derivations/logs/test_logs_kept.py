@@ -110,6 +110,8 @@ def test_equal_stays_that_are_not_lists_of_moves_stay_apart():
 def test_a_flag_may_say_that_a_stay_was_completed(yes, no):
     rows = [("from", "to", "duration", "event"), ("a", "b", 4, yes), ("a", "b", 6, no)]
     assert fit(rows).mean_stays() == {"a": 10}
+    assert fit([*rows, ("Total", "", 10, 2)]).mean_stays() == {"a": 10}
+    assert "'event' is not used" in said(fit([*rows, ("a", "b", 1, "soon")]))
     assert fit(rows, columns={"completed": None}).mean_stays() == {"a": 5}
     assert "if it marks a move, give --completed" in said(fit(rows, columns={"censored": "event"}))
 

@@ -23,6 +23,7 @@ HEADINGS = {
     "named": lambda k: f"state_{k}",
     "years": lambda k: 2001 + k,
     "dates": lambda k: dt.date(2024, 1, 1) + dt.timedelta(weeks=k),
+    "quarters": lambda k: f"Q{k % 4 + 1} {2020 + k // 4}",
     "months": lambda k: f"{dt.date(2024, k + 1, 1):%b}",
 }
 
@@ -91,6 +92,8 @@ def test_a_sequence_in_python_is_any_flat_collection():
     daily = pd.Series(states, pd.date_range("2024-01-01", periods=6))
     for source in (states, iter(states), np.array(states), pd.Series(states), daily):
         assert fit(source).counts == steps([states])
+    for histories in (["nab", "aba"], ["nwd", "nnn"]):
+        assert fit(list(map(list, histories)), histories="rows").counts == steps(histories)
     assert fit([1, 2, 1, 1]).counts == steps(["1211"])
     assert fit([list("abab"), list("bab")]).probabilities == {("a", "b"): 1, ("b", "a"): 1}
     assert "make each a list of its cells" in refused(["state,duration", "up,1", "down,2"])
@@ -102,6 +105,20 @@ def test_a_named_column_stands_for_its_series_unless_it_is_to_be_read_downwards(
     assert fit(rows, columns={"state": "t1"}, histories="none").counts == steps(["aba"])
     parts = text("step,c1,c2,c3", "1,a,a,b", "2,b,a,a", "3,a,b,b")
     assert fit(parts, columns={"state": "c1"}).counts == steps(["aba"])
+
+
+@pytest.mark.parametrize(
+    ("days", "history"),
+    [
+        ("Sat,Sun,Mon,Tue", "abcc"),
+        ("Thu,Wed,Tue,Mon", "ccba"),
+        ("Mon,Tue,Wed,Fri", ["a", "b", "c", None, "c"]),
+        ("Nov 2023,Dec 2023,Jan 2024,Feb 2024", "abcc"),
+    ],
+)
+def test_days_and_months_give_the_order_and_show_what_is_missed(days, history):
+    rows = text(f"pump,{days}", "P1,a,b,c,c", "P2,a,b,c,c")
+    assert fit(rows).counts == steps([history] * 2)
 
 
 def test_rows_of_one_object_are_not_joined_end_to_start():
@@ -171,6 +188,7 @@ def test_rows_that_all_sum_to_100_draw_a_notice():
     [
         ["state,duration (1000 h)"],
         ["state,duration [×10³ h]"],
+        ["state,duration （1000 h）"],
         ["state,duration in thousands of hours"],
         ["state,duration", ",10^3 h"],
         ["Times in thousands of hours", "state,duration"],
