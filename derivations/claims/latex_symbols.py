@@ -71,6 +71,7 @@ class FreeSymbols:
         letters = "".join(item.text if len(item.text) == 1 else " " for item in row[:_LONGEST])
         word = re.match("[A-Za-z]{4,}|[A-Z]{3}", letters)  # such as MTTR; pq is a product
         length = word.end() if word else 1
+        length += row[0].text == r"\Delta" and letters[1:2].isalpha()  # Δt is one symbol
         while row[length:] and row[length].text in ("_", "'"):
             length += 1
         if re.fullmatch(r"\([a-z0-9]\)", shown(row[length : length + 3])):

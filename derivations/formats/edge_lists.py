@@ -8,7 +8,7 @@ from ...symbolic import ceilings
 from ...symbolic.errors import InputError, TooLargeError, listing, notice
 from .delimited import Rows
 from .entries import TITLE_ROWS, Cell, Line, Moves, Table, is_blank, is_number, is_weight
-from .factors import is_unit
+from .factors import is_unit, states_a_factor
 from .headings import MEANINGS, folded, names_a_total, role_of
 
 _WANTED = {"ctmc": ("rates",), "dtmc": ("probabilities", "counts")}
@@ -174,6 +174,9 @@ def _units_column(
     if unread := [k for k in others if k != units and roles[k] != "notes"]:
         names = listing(repr(header.at(k)) if header.at(k) else str(k + 1) for k in unread)
         notice(f"{table.origin}: column {names} is not read")
+    for k in (k for k in others if k != units and roles[k] == "notes"):
+        if line := next((ln for ln in body[:200] if states_a_factor(ln.at(k))), None):
+            notice(f"{table.place(line.number, k)}: no factor is taken from {line.at(k)[:60]!r}")
     return units
 
 

@@ -207,7 +207,12 @@ class Table:
 
     def skip(self, lines: list[Line]) -> None:
         """Titles and footnotes pass unremarked; a row of several cells might have been data."""
-        self.captions += [line.cell(k) for line in lines for k in line.filled]
+        for line in lines[:TITLE_ROWS]:
+            words = list(filter(None, line.cells))
+            if len(words) == 1 or not all(map(is_number, words)):  # a title may have been split
+                text = (", " if self.delimiter == "," else " ").join(words)
+                text = re.sub(r"(?<=\d), (?=000\b)", ",", text)
+                self.captions.append(Cell(text, line.number, line.filled[0]))
         if wide := [line for line in lines if len(line.filled) > 1]:
             more = f", nor {len(wide) - 1} more like it" if len(wide) > 1 else ""
             shown = " | ".join(filter(None, wide[0].cells))[:60]

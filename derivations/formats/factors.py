@@ -99,7 +99,7 @@ def _power(text: str, found: re.Match[str]) -> int | None:
         return bool(re.match(pattern, after))
 
     if follows(
-        r"multiply(?: \w+){0,3} by|be multiplied by|units? of|(?:units?|scale|factor) ?[:=]"
+        r"multiply(?: \w+){0,3} by|be multiplied by|units? of|(?:units?|scale|factor) ?[:=,]*"
     ):
         return k
     if precedes(" ?%") or follows(_VALUE):
@@ -124,8 +124,10 @@ def _power(text: str, found: re.Match[str]) -> int | None:
         return -abs(k)
     bracketed, alone = follows(r"[(\[](?:in|w)?"), precedes(r" ?(?:$|[)\]*])")
     if raised:
-        per = precedes(rf"(?: [^\W\d]+)??{_RATE_UNIT}") and not follows(r"\b(?:of|is|at)")
-        opens = bracketed or follows(rf"^|[,:;]|\b(?:in|w)|{_QUANTITY}")
+        per = precedes(rf"(?: [^\W\d]+)??{_RATE_UNIT}") and not follows(
+            r"\b(?:of|is|at|rate:|[λμ]:)"
+        )
+        opens = bracketed or follows(r"^|\b(?:in|w|rates?|rates[,:])")
         return k if per or (opens and alone) or (bracketed and precedes(f" ?{_EXPOSURE}")) else None
     if (bracketed or not before) and precedes(_RATE_UNIT):
         return k
@@ -158,6 +160,13 @@ def factor_in(text: str) -> Fraction | None:
     return Fraction(10) ** sum(powers) if powers else None
 
 
+def states_a_factor(text: str) -> bool:
+    try:
+        return factor_in(text) is not None
+    except InputError:
+        return True
+
+
 def has_power_of_ten(text: str) -> bool:
     """Whether a title has a bare 10^-6 or 1e-6, which may be a factor put in other words."""
     text = _plain(text).lower()
@@ -182,10 +191,7 @@ def is_unit(text: str) -> bool:
     """Whether a short cell says no more than 1/h, FIT or ×10^-3 do."""
     if not 0 < len(text) <= 30 or len(re.findall(r"[^\W\d]{2,}", text)) > 4:
         return False
-    try:
-        return bool(factor_in(text) or time_unit_in(text))
-    except InputError:
-        return True
+    return states_a_factor(text) or bool(time_unit_in(text))
 
 
 def without_unit(label: str) -> str:

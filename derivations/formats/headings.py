@@ -82,7 +82,7 @@ def names_a_total(heading: str) -> bool:
 def ends_named(text: str) -> list[str]:
     r"""The ends of a move that a heading such as "to \ from" names, in order, if that is all."""
     roles = [_ROLES.get(word, "") for word in _words(text)]
-    return roles if set(roles) <= {"from", "to"} else []
+    return roles if set(roles) <= {"from", "to"} and not re.search(r"\d", text) else []
 
 
 def end_before(label: str) -> str | None:

@@ -261,7 +261,8 @@ class _Matrix:
         beside = [
             ln.at(k) for ln in (self.header, *self.lines) for k in self.other_columns if k < c
         ]
-        beside += [line.at(c) for line in self.other_lines if line.filled == [c]]
+        under = (line for line in self.other_lines if line.number < self.lines[0].number)
+        beside += [line.at(c) for line in under if line.filled == [c]]
         over = []
         for line in filter(_is_banner, above):
             over += [line.at(k) for k in line.filled if k != c]
@@ -278,9 +279,18 @@ class _Matrix:
             return None
         if said:
             return "said" if said == {"to"} and (rows or corner or not columns) else "maybe"
-        whole = all(line.at(k).isdigit() for line in self.lines for k in self.columns)
-        saved = not above and self.table.delimiter not in (" ", "&")
-        return "crosstab" if whole and saved and self._is_sorted() else "corner"
+        return "crosstab" if not above and self._is_crosstab() else "corner"
+
+    def _is_crosstab(self) -> bool:
+        """Whether pandas seems to have saved it: counts, under names that it has put in order."""
+        names = {re.sub(r"\d+|^.$", "", line.at(self.c)) for line in self.lines}
+        return (
+            self.table.delimiter not in (" ", "&")
+            and bool(re.fullmatch("[a-z_]{2,}", self.header.at(self.c)))
+            and all(line.at(k).isdigit() for line in self.lines for k in self.columns)
+            and len(names) > 1
+            and self._is_sorted()
+        )
 
     def _require_sure_labels(self, states: list[str]) -> None:
         """Numbers along the top and the side, beside an empty corner, may be a symmetric matrix."""
@@ -353,6 +363,8 @@ class _Matrix:
         if texts and (role_of(heading) == "units" or _are_units(texts, heading)):
             self.row_units = {cell.row: cell for cell in totals}
             return
+        if len(texts) < 2 and not any(map(is_number, texts)):  # a title beside the matrix
+            table.captions += [cell for cell in (self.header.cell(k), *totals) if cell.text]
         side_title = not heading and not any(map(is_number, texts))
         if role_of(heading) == "notes" or (k < self.c and (side_title or counts_up(texts))):
             return

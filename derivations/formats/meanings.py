@@ -196,7 +196,7 @@ class _Reading:
             )
         if self.generator and headed in (None, "rates") and kind in (None, "ctmc"):
             return "rates"
-        if headed == "rates" and not kind and self._has_loops() and not _off_one(self.weights):
+        if headed == "rates" and not kind and self.has_loops() and not _off_one(self.weights):
             raise InputError(
                 f"{self.origin}: headed as rates, but each state's weights sum to 1, staying put "
                 "included; pass --kind probabilities or --kind rates"
@@ -238,7 +238,7 @@ class _Reading:
             return said
         return said if said == "probabilities" else None
 
-    def _has_loops(self) -> bool:
+    def has_loops(self) -> bool:
         return any(state in row for state, row in self.weights.items())
 
     def _as_moves(self, kind: str | None) -> str:
@@ -349,7 +349,9 @@ def matrix_of(table: Table, moves: Moves) -> Matrix:
     """The entries, for a caller that takes them for counts unless they are said not to be."""
     reading = _Reading(table, moves, "counts")
     reading.scale()
-    said = moves.meaning or reading.units.meaning
+    titled = reading.units.meaning
+    stays = reading.has_loops() and not reading.generator  # which no matrix of rates has
+    said = moves.meaning or (None if titled == "rates" and stays else titled)
     meaning = "probabilities" if reading.units.says_percent and said != "rates" else said
     reading.require_square(meaning or ("rates" if reading.generator else "counts"))
     if moves.lopsided:

@@ -12,6 +12,7 @@ from .cells import open_sheet
 from .delimited import Merge
 from .edge_lists import bounded, edge_header, headed_edge_list
 from .entries import TITLE_ROWS, Moves, Table, is_blank, is_number
+from .factors import states_a_factor
 from .matrices import labelled_matrix
 from .meanings import Matrix, document_of, matrix_of, require_kind
 
@@ -56,6 +57,8 @@ def read_table(path: FilePath, kind: str | None) -> Process:
     require_kind(kind)
     sheet = open_sheet(path)
     table = Table(sheet.origin, bounded(sheet.rows(), sheet.origin), sheet.delimiter, sheet.merges)
+    if states_a_factor(sheet.title):
+        notice(f"{path}: no factor is taken from the name of the sheet {sheet.title!r}")
     if not table.lines:
         raise InputError(f"{path}: the file is empty")
     for line in table.lines[:TITLE_ROWS]:

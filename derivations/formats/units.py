@@ -14,24 +14,24 @@ from .factors import PERCENT, EitherWay, factor_in, has_power_of_ten, time_unit_
 from .headings import MEANINGS, role_of
 
 TIMES = "Every entry is to be taken times "  # a title that gives any expression as a factor
-_CAPTIONS = 200  # that are looked at
+_COUNTED = re.compile(r"transitions(?! rate)|moves|number|count|liczb", re.IGNORECASE)
 _CLAUSES = re.compile(r"[;,] | and | i | und ")
 
 
+def _power(factor: Fraction) -> int:
+    """The factor is a power of ten."""
+    return len(str(factor.numerator)) - len(str(factor.denominator))
+
+
 def _times(weight: Expr, factor: Fraction) -> Expr:
-    """A number keeps its printed digits. The factor is a power of ten."""
-    power = len(str(factor.numerator)) - len(str(factor.denominator))
-    if not power:
+    """A number keeps its printed digits."""
+    if not (power := _power(factor)):
         return weight
     if weight.op is NUMBER and (weight.places is not None or weight.data.q == 1):
         places = (weight.places or 0) - power
         whole = weight.places is None and power > 0
         return number(weight.data * fmpq(10) ** power, None if whole else places)
     return weight * number(fmpq(10) ** power)
-
-
-def _shown(factor: Fraction) -> str:
-    return f"10^{len(str(factor.numerator)) - len(str(factor.denominator))}"
 
 
 def _is_percent(text: str) -> bool:
@@ -46,7 +46,7 @@ class Units:
         self.rates = generator or moves.meaning == "rates"
         self.own = [*moves.row_units.values(), *moves.column_units.values()]
         self.outer = [cell for cell in table.captions if cell.text.startswith(TIMES)]
-        titles = [cell for cell in table.captions[:_CAPTIONS] if cell not in self.outer]
+        titles = [cell for cell in table.captions if cell not in self.outer]
         titles = [cell for cell in titles if not is_number(cell.text) or "e" in cell.text]
         self.captions = [moves.heading, *titles] if moves.heading else titles
         self.texts = list(dict.fromkeys(cell.text for cell in self.captions + self.own))
@@ -60,7 +60,7 @@ class Units:
     def meaning(self) -> str | None:
         """What the titles and units suggest that the entries are, if they agree."""
         said = {role for text in self.texts if (role := role_of(text)) in MEANINGS}
-        if not said and any(map(time_unit_in, self.texts)):
+        if not said and any(time_unit_in(t) and not _COUNTED.search(t) for t in self.texts):
             return "rates"
         if not self.rates and any(map(_is_percent, self.texts)):
             return "probabilities"
@@ -136,7 +136,7 @@ class Units:
             if factor != PERCENT:
                 notice(f"{place}: {text} is not applied, since the rows sum to 1 as they are")
             return weights
-        notice(f"{place}: each entry is multiplied by {_shown(factor)}, for {text}")
+        notice(f"{place}: each entry is multiplied by 10^{_power(factor)}, for {text}")
         signed = factor / PERCENT if factor == PERCENT or "%" in cell.text else factor
         return scaled(lambda entry: signed if entry.text.endswith("%") else factor)
 
@@ -155,7 +155,9 @@ class Units:
         for cell in (cell for factor, cell in stated.items() if factor not in own.values()):
             cause = f"{cell.text[:60]!r} differs from the units ({listing(own)}); keep one"
             raise self.table.error(cell.row, cell.column, cause)
-        used = listing(f"{_shown(factor)} for {text!r}" for text, factor in own.items() if factor)
+        used = listing(
+            f"10^{_power(factor)} for {text!r}" for text, factor in own.items() if factor
+        )
         notice(f"{self.table.origin}: each entry is multiplied by its unit's factor, {used}")
 
         def factor_of(entry: Cell) -> Fraction:

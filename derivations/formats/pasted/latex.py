@@ -38,14 +38,17 @@ _SPANNING = re.compile(
 )
 _DOTS = re.compile(r"\\(?:[cldv]|id|h)?dots[a-z]*|\.\.\.|[…⋯⋮⋱]")
 _LEFT = re.compile(r"(?:\\(?:left|[bB]igg?l?)\s*(?:\\?[\[({|.]|\\l[A-Za-z]+))?[\s{]*\Z")
-_RIGHT = re.compile(r"[\s}]*(?:\\(?:right|[bB]igg?r?)\s*(?:\\?[])}|.]|\\r[A-Za-z]+))?[\s}]*")
+_RIGHT = re.compile(
+    r"[\s}]*(?:\\(?:right|[bB]igg?r?)\s*(?:\\?[])}|.]|\\r[A-Za-z]+))?[\s}]*"
+    r"(?:_\{\s*\w+\s*\\times\s*\w+\s*\})?"
+)
 _SPACE = re.compile(
     rf"""\\(?:label|tag|hspace){ARGUMENT} | \\q?quad(?=\s*\\(?:times|cdot)) | ~
     | \\(?:renewcommand|setlength|def) \s* (?:\\\w+|{ARGUMENT}) {ARGUMENT}
     | \\[,:;!\ ] | \\(?:displaystyle|small|footnotesize|scriptsize|notag|nonumber|centering)\b""",
     re.VERBOSE,
 )
-_BOUND = rf"\$|\\[][()]|\\\\|&|\n\s*\n|```|\\(?:begin|end){ARGUMENT}|\\q?quad\b"
+_BOUND = rf"\$|\\[][()]|\\\\|&|\n\s*\n|```|\\(?:begin|end){ARGUMENT}|\\(?:q?quad|l?eqno)\b"
 _BEFORE = re.compile(rf"{_BOUND}|(=|\\approx|\\equiv)")
 _AFTER = re.compile(rf"{_BOUND}|[=;]|[.,](?![\d}}])|\Z")
 _TIMES = re.compile(r"^(?:\\cdot|\\times|[*×·])|(?:\\cdot|\\times|[*×·])$")
@@ -86,14 +89,14 @@ def _environments(source: Text, text: str) -> Iterator[_Environment]:
 def _rows(source: Text, text: str, span: Span) -> list[tuple[int, list[str]]]:
     body = blanked(text[span[0] : span[1]], _RULE)
     rows, cells, depth, start, row_start = [], [], 0, 0, 0
-    for found in _MARK.finditer(body + r" \\"):
+    for found in _MARK.finditer(marked := body + r" \\"):
         depth += bool(found["open"]) - bool(found["close"])
         if not depth and (found["row"] or found[0] == "&"):
             cells.append(body[start : found.start()].strip())
             start = found.end()
             if found["row"]:
                 if cells != [""]:
-                    first = len(body) - len(body[row_start:].lstrip())
+                    first = start - len(marked[row_start:start].lstrip())
                     rows.append((source.line(span[0] + first), cells))
                 cells, row_start = [], start
     if depth:
@@ -146,8 +149,7 @@ def _table(source: Text, text: str, found: _Environment) -> Piece:
         cells[:] = [latex_cell(c, found.name not in _TEXT and c not in labels) for c in cells]
     piece.bare = _is_bare([cells for _, cells in piece.rows], found.name)
     if piece.bare and not any("0" in cells for _, cells in piece.rows):  # zeros are left empty
-        for _, cells in piece.rows:
-            cells += [""] * (piece.width - len(cells))
+        piece.pad()
     return piece
 
 

@@ -7,20 +7,21 @@ from math import isqrt
 from ..entries import is_number, is_weight
 from .pieces import Piece, Row, Span, Text, blanked, closing, parts
 
-_COMMENT = re.compile(r"\(\*.*?\*\)|(?<![\d\\])%[^\n]*|#[^\n]*", re.DOTALL)
+_COMMENT = re.compile(r"\(\*(?:(?!\(\*).){0,1000}?\*\)|(?<![\d\\])%[^\n]*|#[^\n]*", re.DOTALL)
 _PROMPT = re.compile(
     r"""^[ \t]* (?: >{1,3} | \.\.\.:?(?=\ +\S) | (?:julia|octave(?::\d+)?)>
     | (?:In|Out)\ ?\[\d+\](?://\w+)?(?::=|[:=]) ) | (?<=[,(]\n)\+\ """,
     re.MULTILINE | re.VERBOSE,
 )
-_CONTINUED = re.compile(r"(?m)^(.*\S.*)\.\.\.[ \t]*\n")  # MATLAB's line goes on
+_CONTINUED = re.compile(r"\.\.\.[ \t]*\n")  # MATLAB's line goes on
 _IN_A_CELL = re.compile(r'[^=([{]*[,\t|] *"?|[^=([{ ]*;"?')
 _OPENING = re.compile(r"\b(?:matrix\(\s*(?:data\s*=\s*)?c|[rc]bind)\(|(?<!\\)\[|\{(?=\s*\{)")
-_ASSIGNED = re.compile(r"\s*(?:([^\W\d][\w.]*|\\\[\w+\])\s*(?::?=|<-))?(.*)", re.DOTALL)
+_ASSIGNED = re.compile(r"\s*(?:(?:\w+ )*([^\W\d][\w.]*|\\\[\w+\])\s*(?::?=|<-))?(.*)", re.DOTALL)
 _CALL = re.compile(r"(?:\w+\.)*(\w*)\s*[(\[]\s*$")
 _HARMLESS = r"|(?:as)?array|mat|\w*[mM]atrix|tensor|sparse|sym|double|dtmc|N|\w+Form|print|disp"
-_ENDING = re.compile(r",\s*dtype\s*=\s*[\w.'\"<]+|//\s*(?:N|\w+Form)\b|[;,]\s*$")
+_ENDING = re.compile(r",\s*dtype\s*=\s*[\w.'\"<]+|//\s*(?:N|\w+Form)\b|[;,.]\s*$")
 _TRANSPOSED = re.compile(r"\.?'|\.T\b|\.transpose\(\)")
+_DRAWN = str.maketrans("⎡⎢⎣⎤⎥⎦⋅", "[[[]]]*")  # by SymPy
 _DOTS = re.compile(r"\.\.\.|[…⋯⋮⋱]|<<\d+>>")
 _SPELLINGS = (
     (r"""^(["'])(.*)\1$""", r"\2"),
@@ -162,11 +163,6 @@ def _require_whole(source: Text, text: str, span: Span, piece: Piece) -> None:
     if dots := _DOTS.search(text, *span):
         advice = "print them all (in NumPy, with .tolist())"
         piece.fault = source.left_out(source.line(dots.start()), dots[0], advice)
-    for number, cells in piece.rows if not piece.fault else ():
-        if len(cells) != (first := len(piece.rows[0][1])):
-            piece.fault = source.error(
-                number, f"this row has {len(cells)} entries, and the first {first}"
-            )
     name = re.escape(piece.name)
     change = rf"(?m)(?:^|;)[ \t]*{name}(?:\s*[(\[].*?[)\]])?\s*(?:[-+*/]?=(?!=)|<-)[ \t]*\S.*"
     for found in re.compile(change).finditer(text, span[1]) if name else ():
@@ -183,15 +179,24 @@ def _stacked(source: Text, text: str) -> Iterator[Piece]:
         for number, inside in enumerate(re.findall(f"(?m){row}", block[0]), first):
             cells = re.split(r"," if "," in inside else r"\s{2,}", inside.strip())
             cells = _spaced(inside) if all(map(is_number, inside.split())) else cells
-            rows.append((number, [_plain(cell, juxtaposed="*" not in inside) for cell in cells]))
-        if all(len(cells) == len(rows) for _, cells in rows) and block[0].count("=") < 2:
+            if inside.strip():
+                rows.append(
+                    (number, [_plain(cell, juxtaposed="*" not in inside) for cell in cells])
+                )
+        if (
+            len(rows) > 1
+            and all(len(cells) == len(rows) for _, cells in rows)
+            and block[0].count("=") < 2
+        ):
             yield Piece(first, rows[-1][0], rows, bare=True)
 
 
 def literal_pieces(source: Text) -> list[Piece]:
-    text, pieces, at = blanked(blanked(source.text, _COMMENT), _PROMPT), [], 0
+    if not any(mark in source.text for mark in ("[", "{", "c(", "⎡")):
+        return []
+    text, pieces, at = blanked(blanked(source.text.translate(_DRAWN), _COMMENT), _PROMPT), [], 0
     if "..." in text and not re.search(r"\[\s*\[", text):
-        text = _CONTINUED.sub(lambda found: found[1].ljust(len(found[0])), text)
+        text = _CONTINUED.sub(lambda found: " " * len(found[0]), text)
     while found := _OPENING.search(text, at):
         start, first = found.start(), source.line(found.start())
         is_call = found[0].endswith("(")
@@ -219,8 +224,9 @@ def literal_pieces(source: Text) -> list[Piece]:
         tail = re.split(r"[;`]|\n(?!\s*(?:[)\]]|dtype))", text[at : at + 300])[0]
         assigned = _ASSIGNED.fullmatch(head)
         piece.name, before = (assigned[1] or "", assigned[2]) if assigned else ("", head)
-        _beside(source, before, tail, piece, juxtaposed=found[0] == "{")
         _require_whole(source, text, (start, end), piece)
+        piece.require_even(source)
+        _beside(source, before, tail, piece, juxtaposed=found[0] == "{")
         piece.bare = piece.bare and not re.search(r"""["'][^\W\d]""", text[start:end])
         own = "\n".join(source.lines[first - 1 : piece.last])
         piece.captions = [(first, "; ".join(c.strip("%#(*) ") for c in _COMMENT.findall(own)))]

@@ -25,7 +25,8 @@ def markdown_pieces(source: Text) -> list[Piece]:
         adjoins = bool(pieces) and pieces[-1].last == number - 1
         if not adjoins and (_is_rule(line) or _is_rule(following)):
             pieces.append(Piece(number, number, []))
-            adjoins, framed = True, line.startswith("|")
+            columns = len(re.findall("-+", line if _is_rule(line) else following))
+            adjoins, framed = True, line.startswith("|") and len(_BAR.split(line)) > columns
         cells = _BAR.split(line.removeprefix("|" * framed))
         cells = cells[:-1] if framed and not cells[-1] else cells
         if adjoins or any(len(cells) == len(p.rows[0][1]) for p in pieces[-1:] if p.rows):

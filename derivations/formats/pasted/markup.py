@@ -65,6 +65,8 @@ def is_word(latex: str) -> bool:
 
 def latex_cell(latex: str, maths: bool) -> str:
     """`maths` is whether letters side by side are a product. A faulty formula is left in $ $."""
+    if is_number(latex):
+        return latex
     flat = flattened(latex)
     if found := _SCIENTIFIC.fullmatch(flat):
         return f"{found[1]}e{found[2]}"

@@ -34,9 +34,19 @@ class Piece:
     def multiply(self, factors: list[str]) -> None:
         self.factor = "*".join(f"({each})" if len(factors) > 1 else each for each in factors)
 
+    def pad(self) -> None:
+        width = self.width
+        self.rows = [(number, cells + [""] * (width - len(cells))) for number, cells in self.rows]
+
     def transpose(self) -> None:
-        padded = (cells + [""] * (self.width - len(cells)) for _, cells in self.rows)
-        self.rows = [(self.first, list(column)) for column in zip(*padded)]
+        self.pad()
+        self.rows = [(self.first, list(each)) for each in zip(*(cells for _, cells in self.rows))]
+
+    def require_even(self, source: "Text") -> None:
+        for number, cells in self.rows:
+            if len(cells) != (first := len(self.rows[0][1])) and not self.fault:
+                cause = f"this row has {len(cells)} entries, and the first {first}"
+                self.fault = source.error(number, cause)
 
 
 class Text:

@@ -9,7 +9,7 @@ from .pieces import Piece, Row, Text
 
 _NUMBER = r"[-+−]?(?:\d+[.,]?\d*|\.\d+)(?:[eE][-+]?\d+)?(?:%|/\d+)?"
 _ENTRY = re.compile(rf"{_NUMBER}|[-–.]|\.\.\.?|NA|NaN|-?Inf")
-_NAMED = re.compile(r"(\w+) =(?: \d+[×x]\d+(?: \w+)?)?")
+_NAMED = re.compile(r"(\w+) =(?: \d+[×x]\d+(?: \w+)?)?|\d+×\d+ \w+\{.*\}:")
 _SCALE = re.compile(r"(1\.0+e[-+]\d+) \*|Common scale factor is (\S+)|10\^?(-?\d+) ×")
 _COLUMNS = re.compile(r"Columns? (\d+)(?: (?:through|and) (\d+))?:?")
 _R_INDEX = re.compile(r"\[,?(\d+),?\]")
@@ -30,7 +30,7 @@ def _displays(source: Text, lines: list[list[str]]) -> list[Piece]:
         line = " ".join(words)
         named, scale, block = (each.fullmatch(line) for each in (_NAMED, _SCALE, _COLUMNS))
         if named or (piece is None and (scale or block)):
-            piece = Piece(number, number, [], named[1] if named else "", bare=True, printed=True)
+            piece = Piece(number, number, [], (named and named[1]) or "", bare=True, printed=True)
             pieces.append(piece)
             row = 0
         if piece is None or named or not words:
@@ -50,10 +50,7 @@ def _displays(source: Text, lines: list[list[str]]) -> list[Piece]:
             piece = None
     pieces = [piece for piece in pieces if len(piece.rows) > 1 and piece.width > 1]
     for piece in pieces:
-        for number, cells in piece.rows:
-            if len(cells) < piece.width:
-                cause = f"this row has {len(cells)} entries, and another {piece.width}"
-                piece.fault = source.error(number, cause)
+        piece.require_even(source)
     return pieces
 
 
@@ -142,22 +139,33 @@ def _labelled(source: Text, lines: list[list[str]], h: int, block: _Block) -> Pi
     return piece
 
 
-def _frame(lines: list[list[str]]) -> list[Piece]:
+def _frame(source: Text, lines: list[list[str]]) -> list[Piece]:
     """A frame of any words, whose rows begin with a number that has no heading."""
-    rows = [(number, words) for number, words in enumerate(lines, 1) if words]
+    rows = [(n, words) for n, words in enumerate(lines, 1) if words and words[0][0] not in "#<"]
     if len(rows) < 3 or any(len(words) != len(rows[0][1]) + 1 for _, words in rows[1:]):
+        return []
+    if not source.lines[rows[0][0] - 1].startswith(" ") or len(rows[0][1]) < 2:
         return []
     if _tail(rows[0][1]) or not _counts_up([words[0] for _, words in rows[1:]]):
         return []
     return [Piece(rows[0][0], rows[-1][0], [rows[0], *((n, words[1:]) for n, words in rows[1:])])]
 
 
+def _is_headed(line: str, block: _Block) -> bool:
+    """Words above rows that are numbered are a title, unless they leave room for the numbers."""
+    named = {cells[0] for _, cells in block.rows}.intersection(block.headings)
+    return bool(named) or "[," in line or _KNITTED.sub("", line).startswith(" ")
+
+
 def _printed_frames(source: Text, lines: list[list[str]]) -> list[Piece]:
     pieces, h, stray = [], 0, 0
     while h < len(lines):
-        if block := _block(lines, h):
-            pieces.append(_labelled(source, lines, h, block))
-            h = pieces[-1].last
+        block = _block(lines, h)
+        if block and _is_headed(source.lines[h], block):
+            piece = _labelled(source, lines, h, block)
+            if len(block.headings) < 2 and piece.last == block.rows[-1][0]:
+                return []
+            pieces, h = [*pieces, piece], piece.last
             continue
         tail = _tail(lines[h]) if lines[h] and lines[h][0][0] != "[" else 0
         if tail > 1 or (stray := stray + tail) > 5:
@@ -170,4 +178,4 @@ def printed_pieces(source: Text) -> list[Piece]:
     if _DELIMITED.search(source.text, 0, 2000) and "[,1]" not in source.text:
         return []
     lines = [_KNITTED.sub("", line).split() for line in source.lines]
-    return _displays(source, lines) or _printed_frames(source, lines) or _frame(lines)
+    return _displays(source, lines) or _printed_frames(source, lines) or _frame(source, lines)

@@ -1,12 +1,11 @@
 """The one table of a text, with the words around it that bear on its entries."""
 
 import re
-from contextlib import suppress
 
 from ....symbolic.errors import InputError, listing, notice
 from ..delimited import Rows, Sheet
 from ..entries import is_number, is_weight
-from ..factors import factor_in, has_power_of_ten, time_unit_in
+from ..factors import has_power_of_ten, states_a_factor, time_unit_in
 from ..headings import MEANINGS, role_of
 from ..units import TIMES
 from .latex import latex_pieces
@@ -118,6 +117,7 @@ def _chosen(source: Text, pieces: list[Piece]) -> Piece:
 
 
 def _prose(line: str) -> str:
+    line = re.sub(r"(?:; *|  )%(?= ?\w)", " ", line)  # which begins a comment
     text = re.sub(r"\\[A-Za-z]+|\*\*(?!-?\d)", " ", flattened(_MARKUP.sub(" ", line)))
     return " ".join(text.split()).lstrip("#%>*_ ").strip("*_ ") if re.search(r"\w", text) else ""
 
@@ -136,12 +136,6 @@ def _nearest(source: Text, numbers: range, pieces: list[Piece]) -> list[int]:
     return found[:3]
 
 
-def _has_factor(text: str) -> bool:
-    with suppress(InputError):
-        return factor_in(text) is not None
-    return True
-
-
 def _titles(source: Text, piece: Piece, pieces: list[Piece]) -> list[Row]:
     """The words near the table that say what its entries are. A factor further off is noticed."""
     above = _nearest(source, range(piece.first - 1, 0, -1), pieces)[::-1]
@@ -155,13 +149,13 @@ def _titles(source: Text, piece: Piece, pieces: list[Piece]) -> list[Row]:
             captions.append((number, text))
     for number, line in enumerate(source.lines[:2000], 1):
         inside = any(each.first <= number <= each.last for each in pieces)
-        if not (inside or number in above + below) and _has_factor(text := _prose(line)):
+        if not (inside or number in above + below) and states_a_factor(text := _prose(line)):
             notice(f"{source.origin}, line {number}: no factor is taken from {text[:60]!r}")
             break
     titles = [
         (number, [f"[{text}]" if is_weight(text) or is_number(text) else text])
         for number, text in captions
-        if _has_factor(text)
+        if states_a_factor(text)
         or has_power_of_ten(text)
         or time_unit_in(text)
         or role_of(text) in MEANINGS

@@ -55,6 +55,11 @@ def expected(text):
 
 
 LATEX = [
+    (r"P = [p_{ij}] = \begin{Vmatrix} .9 & .1 \\ .25 & .75 \end{Vmatrix}_{2\times2} \eqno(3)", P),
+    (
+        r"\begin{bmatrix} 1-a\Delta t & a\Delta t \\ 1 & 0 \end{bmatrix}",
+        "1-a*Delta_t a*Delta_t; 1 0",
+    ),
     (r"P = \begin{bmatrix} 0.9 & 0.1 \\ 0.25 & 0.75 \end{bmatrix}.", P),
     (
         r"$$\mathbf{P}=\left(\begin{array}{cc} .9 & .1 \\[2pt] \frac14 & \tfrac{3}{4} \\ "
@@ -107,6 +112,8 @@ LATEX = [
     ),
 ]
 PROGRAMS = [
+    ("The matrix is P = [[0.9, 0.1], [0.25, 0.75]].", P),
+    ("⎡0.9   0.1 ⎤ // ⎢          ⎥ // ⎣0.25  0.75⎦", P),
     ("P = [0.9, 0.1; 1/4, 3/4];", P),
     (">> P = [0.9 0.1  % up //       0.25 0.75] % down", P),
     ("P = [0.9 ... //  0.1; ... //  0.25 0.75];", P),
@@ -157,6 +164,7 @@ PROGRAMS = [
     ("Here it is: //  // ```matlab // P = [0.9 0.1; 0.25 0.75]; // ```", P),
 ]
 PRINTED = [
+    ("# A tibble: 2 × 3 //   from to rate //   <chr> <chr> <dbl> // 1 a b 0.002 // 2 b a 0.05", Q),
     (">> P = [0.9 0.1; 1/4 3/4] //  // P = //  //  0.9000  0.1000 //  0.2500  0.7500", P),
     ("Q = //  //   1.0e-03 * //  //  -2.0000  2.0000 //  50.0000 -50.0000 //  // >> ", Q),
     ("   1.0e+03 * //  //  -2.0000  2.0000 //  0.0500 -0.0500", "0 2000; 50 0"),
@@ -351,6 +359,14 @@ def test_labels_come_along(read, text, states, matrix):
 )
 def test_a_printed_cross_tabulation_faces_the_way_that_its_names_say(read, text):
     assert grid(read(text, "counts")[0]) == expected(P)
+
+
+def test_markdown_with_no_frame_may_begin_with_an_empty_cell(read):
+    assert grid(read(" | 1 // ---|--- // 0.5 | 0.5")[0]) == expected("0 1; 0.5 0.5")
+
+
+def test_a_title_above_numbers_is_no_row_of_headings(read):
+    assert grid(read("Pump // 0 1 // 1 0", "ctmc")[0]) == expected("0 1; 1 0")
 
 
 def test_a_square_of_whole_numbers_in_brackets_is_no_list_of_moves(read):

@@ -102,6 +102,11 @@ CHAIN = {"aa": "9/10", "ab": "1/10", "ba": "1/4", "bb": "3/4"}
         ("from,to,% / a,a,90 / a,b,10 / b,a,25 / b,b,75", CHAIN, "10^-2"),
         ("from,to,count (×1000) / a,a,9 / a,b,1 / b,a,1 / b,b,3", CHAIN, "^$"),
         ("from,to,count,% / a,a,9,90 / a,b,1,10 / b,a,1,25 / b,b,3,75", CHAIN, "'%' is not read"),
+        ("Rates per 100,000 h / from,to,rate / a,b,200 / b,a,5000", RATES, "10^-5"),
+        ("Rates per 1000 h / from to rate / a b 2 / b a 50", RATES, "10^-3"),
+        (",a,b,×10^-3 / a,-2,2, / b,50,-50,", RATES, "10^-3"),
+        ("tolerance,1e-6 / from,to,rate / a,b,0.002 / b,a,0.05", RATES, "no factor is taken"),
+        ("from,to,rate,note / a,b,0.002,was in FIT / b,a,0.05,new", RATES, "no factor is taken"),
         ("Pump at 50% load / ,a,b / a,-0.002,0.002 / b,0.05,-0.05", RATES, "^$"),
         ("Good to 1e-6 / ,a,b / a,-0.002,0.002 / b,0.05,-0.05", RATES, "no factor is taken"),
         (",a,b / a,-0.002,0.002 / b,0.05,-0.05 / Loads are in %", RATES, "not taken to mean"),
@@ -115,7 +120,7 @@ def test_a_factor_is_applied_once_and_with_a_notice(read, text, expected, said):
 
 def test_rounded_percentages_keep_their_digits(read):
     moves, notices = read("%,a,b,c / a,33,33,33 / b,100,0,0 / c,100,0,0")
-    assert (moves["ab"], "rounding" in notices) == ("1/3", True)
+    assert (moves["ab"], "rescaled" in notices) == ("1/3", True)
 
 
 @pytest.mark.parametrize(
@@ -141,7 +146,9 @@ def test_units_that_are_unclear_or_mixed_are_refused(read, text, cause):
 @pytest.mark.parametrize(
     ("text", "kind", "said"),
     [
-        ("to,a,b / a,18,1 / b,2,3", "counts", "each column is read"),
+        ("to,ax,bx / ax,18,1 / bx,2,3", "counts", "each column is read"),
+        ("to,a,b / a,18,2 / b,1,3", "counts", "taken to name the columns"),
+        (",a,b / a,18,2 / b,1,3 / end", "counts", ""),
         ("to,a,b / a,0.9,0.25 / b,0.1,0.75", None, "each column is read"),
         ("to,a,b / a,0.9,0.1 / b,0.25,0.75", None, ""),
         ("To,b,a / b,3,1 / a,2,18", "counts", "taken to name the columns"),
@@ -153,7 +160,7 @@ def test_units_that_are_unclear_or_mixed_are_refused(read, text, cause):
 )
 def test_a_matrix_faces_the_way_that_its_sums_or_its_words_say(read, text, kind, said):
     moves, notices = read(text, kind)
-    assert {move.replace("to ", ""): p for move, p in moves.items()} == CHAIN
+    assert {re.sub("to |x", "", move): p for move, p in moves.items()} == CHAIN
     assert said in notices if said else not notices
 
 
