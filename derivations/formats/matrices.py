@@ -285,7 +285,7 @@ class _Matrix:
         """Whether pandas seems to have saved it: counts, under names that it has put in order."""
         names = {re.sub(r"\d+|^.$", "", line.at(self.c)) for line in self.lines}
         return (
-            self.table.delimiter not in (" ", "&")
+            self.table.delimiter not in (" ", "&")  # printed, or pasted
             and bool(re.fullmatch("[a-z_]{2,}", self.header.at(self.c)))
             and all(line.at(k).isdigit() for line in self.lines for k in self.columns)
             and len(names) > 1

@@ -91,7 +91,7 @@ class _Reading:
         if not self.entries:
             raise InputError(f"{self.origin}: the table has no moves")
         self.generator = any(_is_negative(row.get(s, ZERO)) for s, row in self.weights.items())
-        self.units = Units(table, moves, self.generator)
+        self.units = Units(table, moves, self.generator or kind in ("ctmc", "rates"))
         counted = (kind if kind in CELL_KINDS else moves.meaning) in ("counts", "moves")
         if moves.turned:
             self._face_forward()

@@ -41,12 +41,13 @@ def _is_percent(text: str) -> bool:
 
 
 class Units:
-    def __init__(self, table: Table, moves: Moves, generator: bool) -> None:
+    def __init__(self, table: Table, moves: Moves, rates: bool) -> None:
         self.table, self.moves = table, moves
-        self.rates = generator or moves.meaning == "rates"
+        self.rates = rates or moves.meaning == "rates"
         self.own = [*moves.row_units.values(), *moves.column_units.values()]
-        self.outer = [cell for cell in table.captions if cell.text.startswith(TIMES)]
-        titles = [cell for cell in table.captions if cell not in self.outer]
+        outer = [cell for cell in table.captions if cell.text.startswith(TIMES)]
+        self.outer = [cell._replace(text=cell.text.removeprefix(TIMES)) for cell in outer]
+        titles = [cell for cell in table.captions if cell not in outer]
         titles = [cell for cell in titles if not is_number(cell.text) or "e" in cell.text]
         self.captions = [moves.heading, *titles] if moves.heading else titles
         self.texts = list(dict.fromkeys(cell.text for cell in self.captions + self.own))
@@ -107,9 +108,8 @@ class Units:
 
     def applied(self, weights: Weights, off_one: Callable[[Weights], list[str]]) -> Weights:
         """The weights times their factors. `off_one` lists the rows that do not sum to 1."""
-
         for cell in self.outer:
-            weights = self._multiplied(weights, cell._replace(text=cell.text.removeprefix(TIMES)))
+            weights = self._multiplied(weights, cell)
 
         def scaled(factor_of: Callable[[Cell], Fraction]) -> Weights:
             cells = self.moves.cells
@@ -132,6 +132,8 @@ class Units:
         place, text = self.table.place(cell.row, cell.column), repr(cell.text[:60])
         if others:
             raise InputError(f"{place}: {text} and {others[0][1].text[:60]!r} differ; keep one")
+        if any(str(self.table.weight(each).data) == str(factor) for each in self.outer):
+            raise InputError(f"{place}: {text} may repeat the factor beside the matrix; keep one")
         if not time_unit_in(cell.text) and fits(Fraction(1)):
             if factor != PERCENT:
                 notice(f"{place}: {text} is not applied, since the rows sum to 1 as they are")

@@ -406,6 +406,7 @@ def test_a_square_of_whole_numbers_in_brackets_is_no_list_of_moves(read):
         ("P = [0.5 0.5; // 1];", "line 2: this row has 1 entries, and the first 2"),
         ("P = [0.5 0.5; // 1 0", r"line 1: the bracket \[ is not closed"),
         ("P = [0.5 0.5; // x*/2 0]", "row 2, column 1"),
+        ("% rates in 1e-3/h // Q = 1e-3*[-1 1; 1 -1]", "may repeat the factor"),
         ("P = expm([-1 1; 1 -1])", "only a factor"),
         ("P = eye(2) + [-1 1; 1 -1]", "only a factor"),
         ("P = [0 1; 1 0]^2", "only a factor"),
