@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from ...symbolic.errors import InputError
-from ..formats.cells import number_text
+from ..formats.numerals import number_text
 from .columns import MISSING, Given, header_of
 from .dates import is_clock, is_date
 from .series import is_timely, stem_of

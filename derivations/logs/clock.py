@@ -14,7 +14,7 @@ from ...numeric.estimation.observations import Array
 from ...symbolic.errors import InputError, located, unknown
 from ...symbolic.pickles import stored
 from ...symbolic.progress import tracked
-from ..formats.cells import has_decimal_commas, number_text
+from ..formats.numerals import has_decimal_commas, number_text
 from ..logbooks import dates
 from ..logbooks.columns import MISSING
 from ..logbooks.sources import cell_text

@@ -7,7 +7,7 @@ import numpy as np
 
 from ...numeric.estimation.observations import CENSORED, Array, Exits, tally_of_counts
 from ...symbolic.errors import InputError
-from ..formats.cells import has_decimal_commas, number_text
+from ..formats.numerals import has_decimal_commas, number_text
 from ..logbooks.columns import MISSING
 from ..logbooks.table import Table, shown
 from ..logbooks.units import RATIO

@@ -16,7 +16,7 @@ from ...symbolic.errors import InputError, TooLargeError, unknown
 from ...symbolic.isolation import isolated
 from ...symbolic.pickles import stored
 from ..files import FilePath
-from ..formats.cells import number_text
+from ..formats.numerals import number_text
 from ..logbooks.dates import EPOCH, MICROSECOND, microseconds
 from ..logbooks.units import SECONDS, unit_of
 from .reading import Log
