@@ -6,7 +6,7 @@ from ...symbolic.errors import InputError, notice
 from .edge_lists import bare_edge_list, is_bare_edge_list
 from .entries import Line, Moves, Table, is_blank, is_mark, is_number, is_weight
 from .headings import label_key, names_a_total
-from .matrices import (
+from .squares import (
     counts_up,
     ends_in_totals,
     entries_of,

@@ -132,7 +132,7 @@ def _weight_column(
         [k for k in roles if roles[k] in MEANINGS],
         [k for k in roles if roles[k] == "weights"],
         [k for k in unknown if any(is_number(line.at(k)) for line in body)],
-        [k for k in unknown if all(is_weight(line.at(k)) for line in body)],
+        [k for k in unknown if all(map(is_weight, {line.at(k) for line in body}))],
         [k for k in used if k > max(ends) and not header.at(k)],
     )
     found = next(filter(None, choices), [])

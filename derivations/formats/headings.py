@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from functools import lru_cache
 
 from .factors import without_unit
 
@@ -53,6 +54,7 @@ def _words(heading: str) -> list[str]:
     return [word for word in words if word not in _FILLERS.split()]
 
 
+@lru_cache(maxsize=4096)
 def role_of(heading: str) -> str | None:
     """What a heading says of its column: a key of `_WORDS`, or None."""
     words = _words(heading)

@@ -11,8 +11,9 @@ from itertools import chain, islice
 from ...symbolic.errors import InputError, located
 from ...symbolic.progress import tracked
 from ..formats.factors import PERCENT, factor_in, time_unit_in
+from ..formats.headings import names_a_total
 from .columns import SAMPLE, TIMES, Given, Layout, header_of, layout_of
-from .names import TRUTHS, is_total, name_of, roles_of, stated_unit
+from .names import TRUTHS, name_of, roles_of, stated_unit
 from .sources import Part, Row, unmerged
 from .table import Table
 from .units import plain
@@ -104,9 +105,9 @@ def _gather(table: Table, rows: Iterable[Row], numbers: "array[int]") -> None:
             else:
                 column = [row[k] for row in kept]
             table.cells[role] += map(sys.intern, column) if role in _LABELS else column
-    stateless = len(numbers) > 1 and all(not last[k] or is_total(last[k]) for k in labelled)
-    headed = len(numbers) > 1 and is_total(next(filter(None, last), ""))
-    if headed or (stateless and any(map(is_total, last))):
+    stateless = len(numbers) > 1 and all(not last[k] or names_a_total(last[k]) for k in labelled)
+    headed = len(numbers) > 1 and names_a_total(next(filter(None, last), ""))
+    if headed or (stateless and any(map(names_a_total, last))):
         table.remark(f"row {numbers.pop()} holds totals, and is left out")
         for column in table.cells.values():
             column.pop()
@@ -187,7 +188,7 @@ def listed(part: Part, given: Given, roles: Sequence[str] | None, stateless: boo
         sample = [cells for _, cells in top]
         sample = (
             sample[:-1]
-            if len(sample) > 1 and is_total(next(filter(None, sample[-1]), ""))
+            if len(sample) > 1 and names_a_total(next(filter(None, sample[-1]), ""))
             else sample
         )
         layout = layout_of(headings, sample, given, remarks.append, stateless)

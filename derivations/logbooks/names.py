@@ -100,7 +100,6 @@ ROLES = tuple(_PATTERNS)
 _COMPILED = {role: list(map(re.compile, patterns)) for role, patterns in _PATTERNS.items()}
 TRUTHS = dict.fromkeys(["1", "1.0", "true", "t", "yes", "y", "tak", "prawda", "x"], True)
 TRUTHS |= dict.fromkeys(["0", "0.0", "false", "f", "no", "n", "nie", "falsz", "", "-"], False)
-_TOTAL = re.compile(r"(grand )?(totals?|sum|razem|suma|ogolem|lacznie|σ|∑):?")
 
 _MULTIPLE = (
     r"[x×*]? ?(1[-+\d.,^e ⁰¹²³⁴⁵⁶⁷⁸⁹⁻]*|0[.,]0*1|(?:hundred|thousand|million)s?|tys\.?) ?(?:of )?"
@@ -148,7 +147,3 @@ def roles_of(name: Name) -> dict[str, int]:
         for rank, pattern in reversed(list(enumerate(patterns)))
         if pattern.fullmatch(name.key)
     }
-
-
-def is_total(cell: str) -> bool:
-    return bool(_TOTAL.fullmatch(plain(cell)))

@@ -6,10 +6,10 @@ from typing import Any
 
 from ...symbolic.errors import InputError, listing, located, notice, quietly, unknown
 from .columns import FLAGS, Given, header_score
+from .count_matrices import labelled, square
 from .lists import listed
 from .names import ROLES, name_of, roles_of
 from .sources import Part, parts_of
-from .squares import labelled, square
 from .table import PART, Table
 from .wide import HISTORIES, wide
 

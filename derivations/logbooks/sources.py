@@ -14,8 +14,9 @@ from ...symbolic.errors import InputError, listing, notice, unknown
 from ..files import FilePath, named, unpacked_name
 from ..formats.cells import default_sheet, margin, sheets_of, trimmed_rows
 from ..formats.delimited import Merge, Rows, Sheet
+from ..formats.headings import names_a_total
 from .columns import ABOVE_THE_HEADER, SAMPLE, Given, header_of, header_score
-from .names import is_total, name_of
+from .names import name_of
 
 Row = tuple[int, list[str]]
 _FILE = re.compile(r".+\.(?:csv|tsv|tab|txt|dat|log|xls[xm]?|ods|md|tex)(?:\.gz|\.xz)?", re.I)
@@ -201,7 +202,11 @@ def _likely(sheets: Mapping[str, Sheet], given: Given) -> list[Sheet]:
         headers[title] = list(filter(None, top[header_of(top, given)][1]))
     logs = {t: sheet for t, sheet in sheets.items() if header_score(headers[t], given)} or sheets
     kinds = {frozenset(name_of(heading).key for heading in headers[title]) for title in logs}
-    if len(kinds) > 1 or len(logs) == 1 or any(is_total(t) or _VERSION.search(t) for t in logs):
+    if (
+        len(kinds) > 1
+        or len(logs) == 1
+        or any(names_a_total(t) or _VERSION.search(t) for t in logs)
+    ):
         advice = "--sheet NAME reads another, and may be repeated, and --sheet all pools them"
         chosen, said = [default_sheet(logs, advice)], []
     else:

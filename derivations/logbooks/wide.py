@@ -3,10 +3,11 @@
 from itertools import chain
 
 from ...symbolic.errors import InputError, listing
+from ..formats.headings import names_a_total
 from .columns import Given, Layout, header_score, places_of
 from .dates import is_date
 from .grids import Grid, grid_of, is_numeric, state_columns, tokens_of
-from .names import is_total, name_of, roles_of
+from .names import name_of, roles_of
 from .series import in_time, is_timely, names_objects
 from .sources import Part, Row, unmerged
 from .table import Table
@@ -125,7 +126,7 @@ def wide(part: Part, given: Given, histories: str | None) -> Table | None:
     key = owner if along == "rows" else time
     rest = ((n, tokens_of(cells)) for n, cells in part.rest) if part.delimiter else part.rest
     rows = list(unmerged(chain(rows, rest), part.merges, across=True))
-    totals = rows.pop()[0] if len(rows) > 1 and is_total(rows[-1][1][0]) else None
+    totals = rows.pop()[0] if len(rows) > 1 and names_a_total(rows[-1][1][0]) else None
     if not grid.headings:  # later histories may be longer than those that were looked at
         grid = Grid(None, [cells for _, cells in rows])
         places = list(range(places[0], max(k for k, own in enumerate(grid.columns) if own) + 1))

@@ -8,8 +8,9 @@ import numpy as np
 
 from ...numeric.estimation.observations import CENSORED, Array
 from ...symbolic.errors import InputError, TooLargeError, listing
+from ..formats.headings import names_a_total
 from ..logbooks.columns import FLAGS, MISSING
-from ..logbooks.names import TRUTHS, is_total
+from ..logbooks.names import TRUTHS
 from ..logbooks.table import Table, shown
 from ..logbooks.units import plain
 
@@ -95,7 +96,7 @@ def states_of(table: Table) -> tuple[tuple[str, ...], Array, Array | None]:
             table.remark(f"{listing(map(shown, group[1:]))} is read as the state {shown(group[0])}")
         spelled |= dict.fromkeys(group, group[0])
     names = _in_order(list(dict.fromkeys(spelled[label] for label in labels.values())))
-    for name in filter(is_total, names):
+    for name in filter(names_a_total, names):
         table.remark(f"{shown(name)} is read as a state; if it marks totals, delete those rows")
     index = {name: k for k, name in enumerate(names)}
     codes = {cell: index[spelled[label]] for cell, label in labels.items()}
