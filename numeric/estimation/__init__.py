@@ -1,4 +1,5 @@
 """From observed stays to a model, with the uncertainty of whatever is derived from it.
 
-Other folders may use: estimate, exponentiality, intervals, observations, periods, rows, selection.
+Other folders may use: assumptions, estimate, exponentiality, intervals, observations, periods,
+rows, selection.
 """

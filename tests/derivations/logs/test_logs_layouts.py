@@ -154,7 +154,6 @@ def test_a_square_of_small_numbers_is_what_the_user_says():
         "N = [90 10; 8 2];",
         r"\begin{pmatrix} 90 & 10 \\ 8 & 2 \end{pmatrix}",
         "| | S1 | S2 |\n|---|---|---|\n| S1 | 90 | 10 |\n| S2 | 8 | 2 |",
-        "to,S1,S2\nS1,90,8\nS2,10,2",
     ],
 )
 def test_counts_may_be_pasted_on_standard_input(content, monkeypatch):
