@@ -126,15 +126,16 @@ def tested(s: Setting, stays: Stays) -> AssumptionTest | None:
 
 
 def rejections(setting: Setting, logs: int) -> dict[str, float]:
-    """The shares of logs rejected at 5% and 1%, rejected by plain chi-squared, and left to it."""
+    """The shares of logs rejected at three levels and by plain chi-squared, and left to it."""
     rng, counts = random.Random(setting.test + setting.name), Counter()
     for _ in range(logs):
         if test := tested(setting, simulated(setting, rng)):
             counts["5%"] += test.p <= 0.05
             counts["1%"] += test.p <= 0.01
+            counts["0.1%"] += test.p <= 0.001
             counts["plain"] += int(stats.chi2.sf(test.statistic, test.df) <= 0.05)
             counts["used"] += test.method == "chi-squared"
-    return {key: counts[key] / logs for key in ("5%", "1%", "plain", "used")}
+    return {key: counts[key] / logs for key in ("5%", "1%", "0.1%", "plain", "used")}
 
 
 def both(setting: Setting) -> list[Setting]:
@@ -243,10 +244,10 @@ def print_times() -> None:
         print(f"| {states:,} | {objects:,} | {' | '.join(seconds)} |")
 
 
-def main(logs: str = "1000", word: str = "") -> None:
+def main(logs: str = "500", word: str = "") -> None:
     for title, settings in (("the assumption holds", TRUE), ("it does not", FALSE)):
-        print(f"| test | {title} | p ≤ 5% | p ≤ 1% | plain χ² ≤ 5% | χ² used |")
-        print("|---|---|---|---|---|---|")
+        print(f"| test | {title} | p ≤ 5% | p ≤ 1% | p ≤ 0.1% | plain χ² ≤ 5% | χ² used |")
+        print("|---" * 7 + "|")
         for setting in settings:
             if word in f"{setting.test} {setting.name}":
                 shares = (f"{100 * x:.1f}" for x in rejections(setting, int(logs)).values())

@@ -42,7 +42,11 @@ class AssumptionTest:
 def _numbered(state: Array, label: Array) -> tuple[Array, Array]:
     """A number for each stay's pair of state and label, and the state of each number."""
     width = int(label.max()) + 1
-    pairs, numbers = np.unique(state.astype(np.int64) * width + label, return_inverse=True)
+    keys = state.astype(np.int64) * width + label
+    if keys.max() < 5 * len(keys):  # counting is quicker than sorting
+        seen = np.bincount(keys) > 0
+        return (np.cumsum(seen) - 1)[keys], np.flatnonzero(seen) // width
+    pairs, numbers = np.unique(keys, return_inverse=True)
     return numbers, pairs // width
 
 
@@ -119,7 +123,8 @@ def _likeness(tables: _Tables, residuals: Array | None) -> Callable[[Array], Arr
     (it is absorbed once at most, and its times fill its window), a deal ignores that, and the error
     in G² grows with the number of objects. But a sum over pairs of the product of their residuals
     is a martingale, so its mean is 0 however a row came to end. For rows of one size it is
-    Pearson's statistic, less its mean.
+    about Pearson's statistic, less its mean. Where a few stays fill each object's window, the deals
+    vary more than logs do, so p errs high.
     """
     t, height = tables, len(tables.row_state)
     sizes, stays = np.bincount(t.row), np.bincount(t.state, minlength=t.size)
@@ -133,10 +138,8 @@ def _likeness(tables: _Tables, residuals: Array | None) -> Callable[[Array], Arr
     chance = t.column_moves / t.moves[t.column_state]
     common = t.by_column(weight * chance**2)[t.column_state] - 2 * weight * chance
     if residuals is not None:
-        residuals = (
-            residuals
-            / np.sqrt(np.maximum(np.bincount(t.state, residuals**2, t.size), few))[t.state]
-        )
+        squares = np.maximum(np.bincount(t.state, residuals**2, t.size), few)
+        residuals = residuals / np.sqrt(squares[t.state])
 
     def statistic(deals: Array) -> Array:
         deal, row, column, counts = t.cells(deals)

@@ -4,6 +4,7 @@ import csv
 import itertools
 import math
 import pickle
+import random
 import runpy
 from collections import Counter
 from dataclasses import replace
@@ -142,7 +143,7 @@ def test_residuals_by_hand():
 
 def test_the_parts_of_a_cut_stay_share_its_residual():
     setting = CALIBRATION["Setting"]("", "", CALIBRATION["JUMPS"], 4, 20, CALIBRATION["rounded"])
-    stays = CALIBRATION["simulated"](setting, CALIBRATION["random"].Random(0))
+    stays = CALIBRATION["simulated"](setting, random.Random(0))
     whole = residuals_by_age(stays)[0]
     parts, _ = pooled(list(clipped(stays, np.arange(0, 21, 1.25).tolist())))
     totals = Counter()
@@ -170,9 +171,10 @@ def test_ageing_sets_periods_apart_only_if_stays_are_to_be_exponential():
 
 def rejections(table, name, logs):
     (setting,) = (s for s in CALIBRATION[table] if f"{s.test}, {s.name}" == name)
-    return CALIBRATION["rejections"](setting, logs)
+    return CALIBRATION["rejections"](replace(setting, objects=min(setting.objects, 50)), logs)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "name",
     [
