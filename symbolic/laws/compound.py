@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from functools import reduce
 from typing import TYPE_CHECKING
@@ -172,3 +172,14 @@ class Mixture(Distribution):
         for k, (_, law) in enumerate(self._present()):
             times[chosen == k] = law.sample(generator, int((chosen == k).sum()), value)
         return times
+
+
+def laws_in(laws: Iterable[Distribution]) -> list[Distribution]:
+    """The laws and then those that they are made of, each once."""
+    found = list(dict.fromkeys(laws))
+    for law in found:
+        if isinstance(law, Shifted):
+            found.append(law.law)
+        elif isinstance(law, Mixture):
+            found += [part for _, part in law.parts]
+    return list(dict.fromkeys(found))

@@ -13,7 +13,7 @@ from ..algebra.expression import ONE, Expr, Label, Op, Row, add, named, postorde
 from ..algebra.rewriting import substituted
 from ..algebra.text import quoted
 from ..errors import InputError, UndefinedError, unknown
-from ..laws.compound import Mixture, Shifted
+from ..laws.compound import laws_in
 from ..laws.incomplete import General
 from ..laws.interface import Distribution
 from ..laws.named import Deterministic, exponential
@@ -181,13 +181,7 @@ class Process:
 
     def general_laws(self) -> list[General]:
         """The unspecified laws, also those inside others."""
-        found, pending = [], list(dict.fromkeys(self.every_law()))
-        for law in pending:
-            if isinstance(law, General):
-                found.append(law)
-            pending += [law.law] if isinstance(law, Shifted) else []
-            pending += [part for _, part in law.parts] if isinstance(law, Mixture) else []
-        return found
+        return [law for law in laws_in(self.every_law()) if isinstance(law, General)]
 
     @cached_property
     def model_parameters(self) -> tuple[str, ...]:
