@@ -11,10 +11,11 @@ from ..algebra.rewriting import replaced
 from ..errors import InputError, unknown
 from .by_mean import BY_MEAN
 from .compound import Mixture
+from .hazard import Hazard
 from .incomplete import General
 from .interface import Distribution
 from .named import LAWS
-from .own import Density, Hazard
+from .own import Density
 from .triangular import Triangular
 
 KEYWORD = re.compile(r"([^\W\d]\w*)\s*=")

@@ -15,7 +15,7 @@ from typing import TYPE_CHECKING, Any, ClassVar
 
 from flint import arb, ctx, fmpq
 
-from ..algebra.balls import Value, is_defined, midpoint
+from ..algebra.balls import Value, is_defined
 from ..algebra.conditions import Condition
 from ..algebra.expression import (
     INFINITY,
@@ -27,29 +27,18 @@ from ..algebra.expression import (
     X,
     add,
     either,
-    mul,
     node,
     number,
     postorder,
 )
-from ..algebra.functions import call, exp, one_minus_exp, where
-from ..algebra.rewriting import integral, replaced, unwrapped
+from ..algebra.functions import call, where
+from ..algebra.rewriting import replaced
 from ..algebra.text import text_of
 from ..errors import InputError
 from ..pickles import stored
-from .antiderivatives import (
-    Part,
-    antiderivative,
-    at,
-    merged,
-    power_sum,
-    rise,
-    tidy,
-    value_at,
-    varies,
-)
+from .antiderivatives import Part, antiderivative, at, rise, tidy, value_at, varies
 from .curves import AROUND_A_PEAK, LEVELS, Curve, Mark, Point, pointwise
-from .interface import Distribution, FloatOf, Piece, Stages
+from .interface import Distribution, FloatOf, Piece
 from .overflow import without_overflow
 from .piecewise import exponential_polynomial, piece_integral
 from .tails import TailIndex, agrees, if_finite, measured_index, require_finite, written_index
@@ -122,7 +111,7 @@ class OwnLaw(Distribution):
         with ctx.workprec(256):
             return any(abs(arb(self.curve.value(expr, p, x))) < 1e-30 for p in self._trials)
 
-    def _antiderivative(self, body: Expr) -> list[Part] | None:
+    def antiderivative(self, body: Expr) -> list[Part] | None:
         """One that is real, and has a value where the law starts."""
         low, high = self.support()
         parts = antiderivative(body, high is INFINITY and not self.is_hazard)
@@ -146,9 +135,9 @@ class OwnLaw(Distribution):
             )
         return None
 
-    def _definite(self, body: Expr) -> Expr | None:
+    def definite(self, body: Expr) -> Expr | None:
         """The integral over the whole support, in closed form."""
-        if not (parts := self._antiderivative(body)) or (last := self._at_the_end(parts)) is None:
+        if not (parts := self.antiderivative(body)) or (last := self._at_the_end(parts)) is None:
             return None
         return tidy(last - value_at(parts, self.support()[0]))
 
@@ -211,7 +200,7 @@ class OwnLaw(Distribution):
             return f"{name} is infinite at t = {start + poles[0]:.6g}"
         if survey.at_the_ends()[0] > 1e-6:
             return f"{name} has no finite integral from t = {start:.6g}"
-        if fault := self._fault_in_total(point):
+        if fault := self.fault_in_total(point):
             return fault
         if curve.symbols and curve.length is INFINITY and not agrees(self._index, curve, point):
             return (
@@ -220,7 +209,7 @@ class OwnLaw(Distribution):
             )
         return ""
 
-    def _fault_in_total(self, point: Point) -> str:
+    def fault_in_total(self, point: Point) -> str:
         raise NotImplementedError
 
 
@@ -270,7 +259,7 @@ class Density(OwnLaw):
             found.append(Condition(total, "=", ONE, "the density's integral"))
         return found + super().conditions()
 
-    def _fault_in_total(self, point: Point) -> str:
+    def fault_in_total(self, point: Point) -> str:
         survey = self.curve.survey(point)
         total, last = float(survey.integral(0.0, True)), survey.at_the_ends()[1]
         if not total < math.inf or last > 1e-3 * total:
@@ -282,7 +271,7 @@ class Density(OwnLaw):
 
     @cached_property
     def _closed_total(self) -> Expr | None:
-        return self._definite(self.body)
+        return self.definite(self.body)
 
     @cached_property
     def _total(self) -> Expr:
@@ -303,7 +292,7 @@ class Density(OwnLaw):
     def _halves(self) -> tuple[Expr, Expr]:
         """P(T ≤ X) and P(T > X), for X in the support."""
         below, above = (self.curve.integral(X - self.low, upper) for upper in (False, True))
-        if parts := self._antiderivative(self.body):
+        if parts := self.antiderivative(self.body):
             below = rise(parts, self.low)
             if (last := self._at_the_end(parts)) is not None:
                 above = last - add(c * f for c, f in parts)
@@ -313,10 +302,10 @@ class Density(OwnLaw):
         return call("min", call("max", x, self.low) if self.low else x, self.high)
 
     def cdf(self, x: Expr) -> Expr:
-        return _from(self._halves[0], self._inside(x), self.low, ZERO)
+        return at_or_limit(self._halves[0], self._inside(x), self.low, ZERO)
 
     def tail(self, x: Expr) -> Expr:
-        return _from(self._halves[1], self._inside(x), self.low, ONE)
+        return at_or_limit(self._halves[1], self._inside(x), self.low, ONE)
 
     def _piece(self, body: Expr) -> Piece:
         body, length = at(body, self.low + X), self.curve.length
@@ -343,90 +332,23 @@ class Density(OwnLaw):
 
     def moment(self, n: int) -> Expr:
         require_finite(n, self._index)
-        if closed := self._definite(X**n * self.body):
+        if closed := self.definite(X**n * self.body):
             return if_finite(tidy(closed / self._total), n, self._index)
         return if_finite(piece_integral(self.density()[0], n, ZERO), n, self._index)
 
     def moment_below(self, n: int, limit: Expr) -> Expr | None:
-        parts = self._antiderivative(X**n * self.body)
+        parts = self.antiderivative(X**n * self.body)
         return (
-            _from(rise(parts, self.low) / self._total, self._inside(limit), self.low, ZERO)
+            at_or_limit(rise(parts, self.low) / self._total, self._inside(limit), self.low, ZERO)
             if parts
             else None
         )
 
 
-def _from(function: Expr, x: Expr, start: Expr, first: Expr) -> Expr:
+def at_or_limit(function: Expr, x: Expr, start: Expr, first: Expr) -> Expr:
     """A function of X at x. Where it has no value at the start, it is given its limit there."""
     if x is start:
         return first
     logs = [n.args[0] for n in postorder([function]) if n.data == "log" and varies(n)]
     value = at(function, x)
     return value if all(at(inner, start) for inner in logs) else where(x - start, value, first)
-
-
-@stored("hazard law")
-@dataclass(frozen=True)
-class Hazard(OwnLaw):
-    keyword = "hazard"
-    is_hazard = True
-
-    def _fault_in_total(self, point: Point) -> str:
-        if measured_index(self.curve, point) > 0:
-            return ""
-        chance = math.exp(-float(self.curve.survey(point).integral(math.inf, False)))
-        odds = f"with probability {chance:.6g} " * (chance > 0)
-        return f"the hazard has a finite integral, so {odds}the stay would never end"
-
-    @cached_property
-    def _parts(self) -> list[Part] | None:
-        return self._antiderivative(self.body)
-
-    @cached_property
-    def _cumulative(self) -> Expr:
-        return rise(self._parts, ZERO) if self._parts else self.curve.integral(X, False)
-
-    @cached_property
-    def _survival(self) -> Expr:
-        """exp(-∫ hazard), in which a logarithm becomes a power."""
-        logs = [part for part in self._parts or () if part.function.data == "log"]
-        if not logs or not all(at(f.args[0], ZERO) for _, f in logs):
-            return exp(-self._cumulative)
-        rest = [part for part in self._parts or () if part not in logs]
-        powers = ((f.args[0] / at(f.args[0], ZERO)) ** -c for c, f in logs)
-        return mul([*powers, exp(-rise(rest, ZERO))])
-
-    def marks(self) -> tuple[Expr, ...]:
-        """Of a sum of powers, the largest says roughly when a level is reached."""
-        if not self.curve.symbols or not (powers := power_sum(self._cumulative)):
-            return self._marks
-        marks = []
-        for level in (number(midpoint(arb(level))) for level in LEVELS):
-            fastest = ZERO
-            for c, p in powers:
-                fastest = call("max", fastest, (call("abs", c) / level) ** (1 / p))
-            marks.append(1 / fastest)
-        return tuple(marks)
-
-    def pdf(self, x: Expr) -> Expr:
-        return at(merged(self.body * self._survival), x)
-
-    def tail(self, x: Expr) -> Expr:
-        return self._survival if x is X else _from(self._survival, x, ZERO, ONE)
-
-    def cdf(self, x: Expr) -> Expr:
-        stable = one_minus_exp(-self._cumulative).args[-1]
-        return _from(either(1 - self._survival, stable), x, ZERO, ZERO)
-
-    def moment(self, n: int) -> Expr:
-        require_finite(n, self._index)
-        body = n * X ** (n - 1) * self._survival
-        closed = self._definite(unwrapped([body])[0]) if self._parts else None
-        value = closed or integral(body, ZERO, INFINITY, self.marks())
-        return if_finite(value, n, self._index)
-
-    def moment_below(self, n: int, limit: Expr) -> Expr | None:
-        return None if n else self.cdf(limit)
-
-    def stages(self) -> list[Stages] | None:
-        return None if varies(self.body) else [Stages(ONE, 1, self.body)]
