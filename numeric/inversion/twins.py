@@ -11,7 +11,7 @@ import numpy as np
 from ...symbolic.algebra.expression import Expr, Op, S, dependents, postorder
 from ...symbolic.algebra.rewriting import rebuilt, transformed, unwrapped
 from ...symbolic.errors import UndefinedError
-from ...symbolic.solvers.transitions import Transition
+from ...symbolic.solvers.transitions import is_transition
 from ..floats.arrays import float_values
 
 _AGREEMENT = 5e-14
@@ -19,7 +19,7 @@ _AGREEMENT = 5e-14
 
 def quicker(transform: Expr, horizon: float, with_numbers: Callable[[Expr], Expr]) -> Expr:
     """With the printed form wherever it is as good for all times up to the `horizon`."""
-    clocked = [n for n in postorder([transform]) if isinstance(n.data, Transition)]
+    clocked = [n for n in postorder([transform]) if is_transition(n)]
     if not clocked or not horizon > 0:
         return transform
     doubled = dependents([transform], clocked) & dependents([transform], [S])

@@ -67,9 +67,10 @@ def _clock_scales(process: Process) -> list[tuple[float, float]]:
 
 def time_scales(process: Process) -> tuple[float, float]:
     """Of a process of numbers: the shortest time in which much can change, and the longest stay."""
-    stays = filter(None, map(process.stay, range(len(process.states) * (not process.has_clocks))))
-    scales = [_scales(law) for law in {law for stay in stays for law in stay.laws.values()}]
-    scales += _clock_scales(process)
+    scales = _clock_scales(process)
+    if not process.has_clocks:
+        stays = filter(None, map(process.stay, range(len(process.states))))
+        scales += map(_scales, {law for stay in stays for law in stay.laws.values()})
     shortest = min((first for first, _ in scales if first < math.inf), default=1.0)
     return shortest, max([shortest, *(last for _, last in scales)])
 

@@ -13,7 +13,7 @@ from ..process.assumptions import conditions_of
 from ..process.process import Process
 from ..process.terms import processes_in
 from ..solvers.answers import argument_conditions
-from ..solvers.transitions import Transition
+from ..solvers.transitions import is_transition
 from .groups import Form, Group
 from .potentials import potential_sheet
 from .sheets import Sheet
@@ -144,7 +144,7 @@ def computation_of(derived: Derived, exact: bool) -> Computation:
     )
     stable = unwrapped(roots, stable=not exact)
     # No language has these exponentials of matrices, so there the printed form stands in.
-    clocked = any(isinstance(n.data, Transition) for n in postorder(stable))
+    clocked = any(map(is_transition, postorder(stable)))
     roots = written_out(unwrapped(roots) if clocked else stable)
     if len(postorder(roots)) > _MOST_CODE_NODES:
         raise TooLargeError(

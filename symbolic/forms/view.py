@@ -24,7 +24,7 @@ from ..process.terms import (
     processes_in,
 )
 from ..solvers.answers import general_conditions, notices_of
-from ..solvers.transitions import Transition
+from ..solvers.transitions import is_transition
 from .coefficients import sign_from
 from .groups import FORMS, MOST_SHORTENED_NODES, Form, Group
 from .sheets import DENOMINATOR, Sheet
@@ -222,7 +222,7 @@ class Derived:
 def _gaps_of_rates(roots: Sequence[Expr]) -> list[Expr]:
     """The differences of rates that the printed forms of a clock's period divide by."""
     twins = (n.args for n in postorder(roots) if n.op is Op.EITHER)
-    shown = [a for a, b in twins if any(isinstance(n.data, Transition) for n in postorder([b]))]
+    shown = [a for a, b in twins if any(map(is_transition, postorder([b])))]
     divisors = dict.fromkeys(n.args[1] for n in postorder(shown) if n.op is Op.DIV)
     gaps: list[Expr] = []
     for gap in (d for d in divisors if d.op is Op.ADD and sign_from(d, ()) is None):

@@ -10,7 +10,7 @@ from . import accounts, limits, rewards
 from .feller import inverted
 from .question import Question
 from .rewards import moves_between, network_for, time_in, whole_network
-from .transitions import Transition
+from .transitions import is_transition
 
 
 def _everything(q: Question) -> range:
@@ -87,7 +87,7 @@ def _mission(q: Question) -> Expr:
     network = network_of(q.process, Scope(long_run_start(q.process), levels))
     transform = accounts.long_run_rate(network, time_in(up)._replace(levels=(0, 1)))
     varying = dependents([transform], [S])
-    if any(n.op is Op.ROOT_SUM or isinstance(n.data, Transition) for n in varying):
+    if any(n.op is Op.ROOT_SUM or is_transition(n) for n in varying):
         raise OnlySimulatedError(
             "mission has no formula where rates go round three or more states while a clock runs; "
             "give the clock Erlang stages, or simulate"

@@ -174,6 +174,10 @@ class Transition(NamedTuple):
         return np.where(usable, rows[:, self.target], np.nan)
 
 
+def is_transition(expr: Expr) -> bool:
+    return isinstance(expr.data, Transition)
+
+
 def _scaled(matrices: Any, same: Any) -> Any:
     return matrices / (matrices * same).sum(axis=-1, keepdims=True)
 
