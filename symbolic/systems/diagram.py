@@ -14,6 +14,7 @@ Where a size has no value, c stays a symbol, and the tests on it become the ends
 """
 
 import itertools
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -95,13 +96,22 @@ def _range_sum(n: Expr, low: Expr, high: Expr, p: Expr, q: Expr, whole: bool = F
     return add(_term(n, high - k, p, q) for k in range(int((high - low).data.p) + 1))
 
 
+def _at_least(k: int, n: int, p: Expr) -> Expr:
+    """The chance of k or more among n, in powers of p alone, by inclusion and exclusion."""
+    return add(
+        (-1) ** (j - k) * math.comb(j - 1, k - 1) * math.comb(n, j) * p**j for j in range(k, n + 1)
+    )
+
+
 def _binomial_range(n: Expr, low: Expr, high: Expr, p: Expr, q: Expr, whole: bool) -> Expr:
-    """Σ C(n, c) p^c q^(n-c). If p + q is `whole`, one minus a few other terms may be shown."""
+    """Σ C(n, c) p^c q^(n-c). If p + q is `whole`, a shorter form that subtracts may be shown."""
     total = _range_sum(n, low, high, p, q, whole)
     if not whole or (low and high is not n):
         return total
     if not low and high is n:
         return ONE
+    if is_whole(n) and is_whole(low) and 1 < low.data < n.data and _is_short(low, n):
+        return either(_at_least(int(low.data.p), int(n.data.p), p), total)
     rest = (ZERO, low - 1) if low else (high + 1, n)
     width = high - low
     if _is_short(*rest) and not (is_whole(width) and width.data <= (rest[1] - rest[0]).data):
