@@ -45,7 +45,8 @@ Kind = Annotated[
     typer.Option(
         "--kind",
         metavar="KIND",
-        help="dtmc, ctmc or semi-markov; for a table also rates, probabilities, counts or moves.",
+        help="dtmc, ctmc, semi-markov or regenerative; for a table also rates, probabilities, "
+        "counts or moves.",
     ),
 ]
 Parametrize = Annotated[

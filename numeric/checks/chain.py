@@ -27,7 +27,7 @@ from ...symbolic.errors import InputError, located
 from ...symbolic.laws.interface import Distribution, Piece, Stages
 from ...symbolic.laws.named import Gamma
 from ...symbolic.laws.stays import Race, Stay
-from ...symbolic.laws.tails import infinite_moment, total_index
+from ...symbolic.laws.tails import missing_moment, total_index
 from ...symbolic.memo import memoised
 from ...symbolic.process.process import Process
 from ..precise.refinement import cuts_of, integrand_of
@@ -162,18 +162,19 @@ class Chain:
             self._expectations[key] = self._expectation(i, j, n, s), s
         return self._expectations[key][0]
 
-    def _has_moment(self, stay: Stay, j: int, n: int) -> bool:
+    def _require_moment(self, stay: Stay, j: int, n: int) -> None:
         laws = stay.laws.values() if isinstance(stay, Race) else [stay.laws[j]]
-        return bool(self.value(total_index(law.tail_index() for law in laws)) > n)
+        if not (index := self.value(total_index(law.tail_index() for law in laws))) > n:
+            with located(stay.place):
+                raise missing_moment(n, index)
 
     def _expectation(self, i: int, j: int, n: int, s: Value) -> Value:
         if (rates := self._exponential_rates(i)) is not None:
             return math.factorial(n) * rates[j] / (total(rates.values()) + s) ** (n + 1)
         stay = self.process.stay(i)
         assert stay is not None
-        if n and not self._has_moment(stay, j, n):
-            with located(stay.place):
-                raise infinite_moment(n)
+        if n:
+            self._require_moment(stay, j, n)
         if len(self.process.races.get(i, ())) < 2:
             law, chance = stay.laws[j], self.value(stay.probabilities[j])
             if s == 0:

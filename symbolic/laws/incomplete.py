@@ -35,7 +35,7 @@ class Unspecified(NamedTuple):
     def missing(self) -> str:
         return (
             f"the law {self.law} is unspecified, so only its moments can have values; "
-            "name a law for it under [sojourn], such as exponential(rate=...)"
+            "name a law in its place in the model, such as exponential(rate=...)"
         )
 
 

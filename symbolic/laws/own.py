@@ -41,7 +41,15 @@ from .curves import AROUND_A_PEAK, LEVELS, Curve, Mark, Point, pointwise
 from .interface import Distribution, FloatOf, Piece
 from .overflow import without_overflow
 from .piecewise import exponential_polynomial, piece_integral
-from .tails import TailIndex, agrees, if_finite, measured_index, require_finite, written_index
+from .tails import (
+    TailIndex,
+    agrees,
+    if_finite,
+    measured_index,
+    measured_tail,
+    require_finite,
+    written_index,
+)
 
 if TYPE_CHECKING:
     from numpy.random import Generator
@@ -200,6 +208,9 @@ class OwnLaw(Distribution):
             return f"{name} is infinite at t = {start + poles[0]:.6g}"
         if survey.at_the_ends()[0] > 1e-6:
             return f"{name} has no finite integral from t = {start:.6g}"
+        index, power = measured_tail(curve, point) if curve.length is INFINITY else (1, None)
+        if index == 0 and power is not None and power > 0:
+            return f"{name} falls like 1/t times a power of log t, which is too slow to integrate"
         if fault := self.fault_in_total(point):
             return fault
         if curve.symbols and curve.length is INFINITY and not agrees(self._index, curve, point):

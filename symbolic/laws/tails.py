@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING
 
 from flint import arb, ctx, fmpq
 
-from ..algebra.balls import UNDEFINED, Value, midpoint, sign_of
+from ..algebra.balls import UNDEFINED, Value, midpoint, sign_of, values_of
 from ..algebra.calculus import derivative
 from ..algebra.expression import INFINITY, ONE, ZERO, Expr, Op, X, add, mul, symbols_in
 from ..algebra.functions import where
@@ -26,6 +26,7 @@ if TYPE_CHECKING:
 
 _FAR = 2048  # bits of the time at which a tail is measured
 _STEEP = 10**6
+_LEAST_POWER = 0.99  # of log x; 1/(x log^β x) has an integral if β > 1
 
 
 def total_index(indices: Iterable[Expr]) -> Expr:
@@ -46,16 +47,30 @@ def if_finite(moment: Expr, n: int, index: Expr) -> Expr:
 
 def require_finite(n: int, index: Expr) -> None:
     if n and index is not INFINITY and not symbols_in([index]) and sign_of(index - n) <= 0:
-        raise infinite_moment(n)
+        with ctx.workprec(128):
+            raise missing_moment(n, values_of([index], {})[0])
 
 
-def infinite_moment(n: int) -> UndefinedError:
+def missing_moment(n: int, index: Value) -> UndefinedError:
+    """For an index that is not known to be above n."""
     what = "mean" if n == 1 else f"moment of order {n}"
+    if isinstance(index, arb) and index.contains(n) and index.rad() > 1e-10:
+        return UndefinedError(
+            f"the {what} may be finite or not: the tail falls like 1/t{f'^{n}' * (n > 1)} times a "
+            "power of log t, which is too slow to integrate"
+        )
     return UndefinedError(f"the {what} is infinite, since long stays are too likely")
 
 
 def measured_index(curve: Curve, values: Sequence[Value]) -> float:
-    """From the local index at two far times, with any logarithmic factor taken out."""
+    return measured_tail(curve, values)[0]
+
+
+def measured_tail(curve: Curve, values: Sequence[Value]) -> tuple[float, float | None]:
+    """α and β of a tail like x^-α (log x)^-β, from the local index at two far times.
+
+    β is None where the local index is steady.
+    """
     local = X * curve.body if curve.hazard else -1 - X * derivative(curve.body, X) / curve.body
     for bits in (96, 16 * _FAR):
         with ctx.workprec(bits):
@@ -64,14 +79,16 @@ def measured_index(curve: Curve, values: Sequence[Value]) -> float:
                 not curve.hazard
                 and abs(curve.value(curve.body, values, times[0])) < times[0] ** -_STEEP
             ):
-                return math.inf
+                return math.inf, None
             near, far = (arb(curve.value(local, values, x)) for x in times)
             if near > _STEEP or (near > 0 and far > 1.5 * near):
-                return math.inf
+                return math.inf, None
             if near.rad() + far.rad() < 1e-15 * max(1, abs(float(far))):
-                steady = abs(far - near) < 1e-14
-                return float(far) if steady else round(float(2 * far - near), 4)
-    return math.inf  # only an exponential of the time overflows a ball
+                if abs(far - near) < 1e-14:
+                    return float(far), None
+                power = float(near - far) * 2 * _FAR * math.log(2)
+                return round(float(2 * far - near), 4), power
+    return math.inf, None  # only an exponential of the time overflows a ball
 
 
 @dataclass(frozen=True)
@@ -84,11 +101,19 @@ class TailIndex:
         return "tail_index"
 
     def ball(self, *args: Value) -> Value:
-        index = min(measured_index(self.curve, args), _STEEP)
+        index, power = measured_tail(self.curve, args)
+        if power is not None and power > _LEAST_POWER and index == round(index):
+            return arb(round(index), 1e-9)  # the moment of this order may well exist
+        index = min(index, _STEEP)
         return UNDEFINED if math.isnan(index) else fmpq(round(index * 10**12), 10**12)
 
     def floats(self, *args: Floats) -> Floats:
-        return pointwise(lambda point: float(self.ball(*point)), args)
+        def index(point: Sequence[Value]) -> float:
+            if isinstance(found := self.ball(*point), arb) and found.is_finite():
+                raise missing_moment(round(float(found)), found)
+            return float(found)
+
+        return pointwise(index, args)
 
     def partial(self, call: Expr, i: int) -> Expr:
         return ZERO  # it only chooses a branch

@@ -151,9 +151,21 @@ def test_an_infinite_moment_is_never_a_number():
     assert list(evaluator(mean)(a=[0.5, 1, 3], b=2)) == pytest.approx([math.inf, math.inf, 3])
 
 
+def test_a_mean_that_a_logarithm_may_keep_finite_is_not_called_infinite():
+    """The tail is 3 log^b(3) / ((t + 3) log^b(t + 3)), so the mean is 3 log 3 for b = 2."""
+    mean = Law("hazard(1/(t + 3) + b/((t + 3)*log(t + 3)))").moment()
+    for compute in (lambda: evaluate(mean, {"b": 2}), lambda: evaluator(mean)(b=[2, 3])):
+        with pytest.raises(UndefinedError, match="may be finite or not"):
+            compute()
+    with pytest.raises(UndefinedError, match="is infinite"):
+        evaluate(mean, {"b": 0.5})
+
+
 @pytest.mark.parametrize(
     ("law", "cause"),
     [
+        ("density(1/((t + exp(1))*log(t + exp(1))^2))", "the density falls like 1/t times a"),
+        ("hazard(1/((t + 3)*log(t + 3)))", "the hazard falls like 1/t times a power of log t"),
         ("density(t/400, high=30)", "the density integrates to 1.125, not 1"),
         ("density(2*r*exp(-r*t))", "the density's integral is 2, but must be 1"),
         ("density(t)", "the density has no finite integral; say where it ends"),
