@@ -36,7 +36,7 @@ def command(
         typer.Argument(metavar="QUANTITY...", help="To estimate; by default, limit()."),
     ] = None,
     output: Annotated[str | None, _text("FILE", "Write the model here.", "-o", "--output")] = None,
-    kind: options.Kind = None,
+    kind: Annotated[str | None, _text("KIND", "dtmc, ctmc or semi-markov.", "--kind")] = None,
     owner: Annotated[str | None, _column("Whose stay it is; or none.", "--object")] = None,
     state: Annotated[str | None, _column("The state.", "--state")] = None,
     began: Annotated[str | None, _column("When the stay began.", "--start-time")] = None,

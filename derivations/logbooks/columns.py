@@ -6,8 +6,9 @@ from dataclasses import dataclass
 
 from ...symbolic.errors import InputError, listing, unknown
 from .dates import is_clock, is_date
-from .names import ROLES, TRUTHS, name_of, roles_of
-from .units import plain, unit_of
+from .flags import are_outcomes, censoring
+from .names import ROLES, name_of, roles_of
+from .units import unit_of
 
 FLAGS = {role: f"--{role}" for role in ROLES} | {
     "start": "--start-time",
@@ -187,9 +188,8 @@ class _Assigner:
         first, second = (self.columns[role][0] for role in ("from", "to"))
         for k in self.candidates("state", 2):
             own, numbers = set(self.cells[k]), self.mostly(first, _NUMBER.fullmatch)
-            if numbers and any(
-                plain(c) not in TRUTHS for c in own - {*self.cells[first], *self.cells[second]}
-            ):
+            others = own - {*self.cells[first], *self.cells[second]}
+            if numbers and others - censoring(own, "completed").keys():
                 names = [repr(self.headings[place]) for place in (k, first, second)]
                 raise InputError(
                     f"are the states in {names[0]}, or in {names[1]} and {names[2]}? Give --state "
@@ -197,7 +197,7 @@ class _Assigner:
                 )
 
     def _is_flag(self, k: int) -> bool:
-        return self.mostly(k, lambda cell: plain(cell) in TRUTHS)
+        return self.mostly(k, censoring(self.cells[k], "completed").__contains__)
 
     def _are_times(self, first: int, second: int) -> bool:
         if self.mostly(first, is_date) or self.mostly(first, is_clock):
@@ -208,8 +208,8 @@ class _Assigner:
         ):
             return False
         timed = any(self.has(role) or self.candidates(role, 1) for role in ("start", "time"))
-        flag = all(set(self.cells[k]) <= {"0", "1"} for k in self.candidates("state"))
-        if timed or (flag and not self.has("state") and self.candidates("duration")):
+        flag = not self.has("state") and all(map(self._is_flag, self.candidates("state")))
+        if timed or (flag and (self.has("duration") or self.candidates("duration"))):
             return False
         return all(self.mostly(k, _NUMBER.fullmatch) for k in (first, second))
 
@@ -271,14 +271,9 @@ class _Assigner:
                     if len(self.columns.get(role, ())) == 1:
                         self.columns[role] += (k,)
                         break
-        for role in ("object", "censored"):
-            self.take(role)
-        if "completed" not in self.given and not self.has("censored"):
-            flags = [
-                k for k in self.free() if "completed" in self.suggested[k] and self._is_flag(k)
-            ]
-            for k in sorted(flags, key=lambda k: self.suggested[k]["completed"])[:1]:
-                self.columns["completed"] = (k,)
+        self.take("object")
+        self.take("censored", 1)
+        self._flag()
         if self.has("object") and "object" not in self.given:
             self._require_finest(self.columns["object"][0])
         if len(self.candidates("period")) == 1:
@@ -291,6 +286,21 @@ class _Assigner:
             (k,) = self.columns["period"]
             if self.mostly(k, _NUMBER.fullmatch):  # a year that is the only time
                 self.columns["time"] = self.columns.pop("period")
+
+    def _flag(self) -> None:
+        """By its words, or else by its name if it holds ones and zeros; `lists` may yet drop it."""
+        if self.has("censored", "completed") or "completed" in self.given:
+            return
+        ranked = [(-1, k, "completed") for k in self.free() if are_outcomes(self.cells[k])]
+        ranked += [
+            (rank - (role == "censored"), k, role)
+            for k in self.free()
+            for role, rank in self.suggested[k].items()
+            if role in ("censored", "completed") and role not in self.given and self._is_flag(k)
+        ]
+        if ranked:
+            _, k, role = min(ranked)
+            self.columns[role] = (k,)
 
     def _require_finest(self, chosen: int) -> None:
         """A column that divides the chosen objects further may be the one that names them."""

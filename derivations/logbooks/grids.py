@@ -13,6 +13,7 @@ from .series import is_timely, stem_of
 from .sources import Part, Row
 
 _ARROW = re.compile(r"\s*(?:[-=]*>|→)\s*")
+_FIRST = re.compile("baseline|initial", re.I)
 _MOST_LABELS = 100  # unless the user says that the cells are states
 
 
@@ -80,6 +81,7 @@ class Grid:
     def holds_times(self, k: int) -> bool:
         cells = self.columns[k]
         named = bool(self.heading(k)) and is_timely(self.heading(k))
+        named = named and (len(set(cells)) == len(cells) or all(map(is_numeric, cells)))
         calendar = all(is_date(c) or (stem_of(c) == "#" and not c.isdigit()) for c in cells)
         return bool(cells) and (named or calendar)
 
@@ -91,31 +93,50 @@ def _is_header(first: list[str], body: list[list[str]]) -> bool:
     recurring = [name for name in names if name in stock]
     if not body or len(set(names)) < len(names) or not all(map(is_numeric, recurring)):
         return False
+    if not first[0] and all(row[0].isdigit() for row in body):  # over the numbers of the rows
+        return True
     numbered = len(names) > 2 and all(name.isdigit() for name in names[1:])
     kin = stem_of(first[0]) == stem_of(body[0][0])  # as V1 and V2 are, or 1 and 2
     return (numbered and not kin) or 2 * len(recurring) < len(names) - kin
 
 
+def _kindred(grid: Grid, places: list[int]) -> list[list[int]]:
+    """The columns of words, in groups that share some."""
+    groups: list[tuple[set[str], list[int]]] = []
+    for k in places:
+        if not any(map(is_numeric, stock := set(grid.columns[k]))):
+            met = [group for group in groups if group[0] & stock]
+            groups = [group for group in groups if not group[0] & stock]
+            groups.append(
+                (stock.union(*(s for s, _ in met)), [k, *(j for _, js in met for j in js)])
+            )
+    return [sorted(members) for _, members in groups if len(members) > 1]
+
+
 def state_columns(grid: Grid, free: list[int], wanted: int | None, sure: bool) -> list[int]:
-    """The columns of states: those whose headings form a series, or else all that can be."""
+    """Those headed by a series of times; or else that share their words; or all that can be."""
     groups: dict[str, list[int]] = {}
     for k in free:
         if "#" in (stem := stem_of(grid.heading(k))):
             groups.setdefault(stem, []).append(k)
     if wanted is not None:
         return next((group for group in groups.values() if wanted in group), [])
-    several = [group for group in groups.values() if len(group) > 1]
-    found = [group for group in several if grid.holds_states(group)] or several * sure
-    if len(found) > 1:
-        names = " and ".join(repr(grid.heading(group[0])) for group in found)
-        raise InputError(f"{names} could each begin the states; name one with --state")
-    if found:
-        return found[0]
     rest = [k for k in free if grid.columns[k] and not (grid.headings and not grid.heading(k))]
     while len(rest) > 1 and (grid.is_key(rest[0], rest) or grid.holds_times(rest[0])):
         rest = rest[1:]
-    worded = not grid.headings or not all(is_numeric(x) for k in rest for x in grid.columns[k])
-    return rest if sure or (worded and grid.holds_states(rest)) else []
+    several = [group for group in groups.values() if len(group) > 1]
+    found = list(filter(grid.holds_states, several))
+    timely = [group for group in found if is_timely(grid.heading(group[0]))]
+    kindred = list(filter(grid.holds_states, _kindred(grid, rest))) if grid.headings else []
+    if len(found := timely or kindred or found or several * sure) > 1:
+        names = " and ".join(repr(grid.heading(group[0])) for group in found)
+        raise InputError(f"{names} could each begin the states; name one with --state")
+    if found:
+        first = found[0][0] - 1
+        return [first] * (first in rest and bool(_FIRST.match(grid.heading(first)))) + found[0]
+    numeric = all(is_numeric(x) for k in rest for x in grid.columns[k])
+    doubtful = numeric and grid.headings and len(rest) > 1
+    return rest if sure or (not doubtful and grid.holds_states(rest)) else []
 
 
 def grid_of(part: Part, given: Given) -> tuple[Grid, list[Row]]:
@@ -129,6 +150,8 @@ def grid_of(part: Part, given: Given) -> tuple[Grid, list[Row]]:
         top = [(number, tokens_of(cells)) for number, cells in top]
         if wrapped and len(top) == len(part.top) < 1000:
             top = [(top[0][0], [cell for _, cells in top for cell in cells if cell])]
+    if len(top) > 1 and top[-1][1][0] in ("dtype:", "Name:"):  # under a Series that pandas prints
+        top = top[:-1]
     first = header_of(top, given)
     rows = [cells for _, cells in top]
     if part.named or _is_header(rows[first], rows[first + 1 :]):

@@ -8,15 +8,15 @@ from dataclasses import replace
 from fractions import Fraction
 from itertools import chain, islice
 
-from ...symbolic.errors import InputError, located
+from ...symbolic.errors import InputError, listing, located
 from ...symbolic.progress import tracked
 from ..formats.factors import PERCENT, factor_in, time_unit_in
 from ..formats.headings import names_a_total
 from .columns import SAMPLE, TIMES, Given, Layout, header_of, layout_of
-from .names import TRUTHS, name_of, roles_of, stated_unit
+from .flags import are_outcomes, censoring
+from .names import name_of, roles_of, stated_unit
 from .sources import Part, Row, unmerged
 from .table import Table
-from .units import plain
 
 _BLOCK = 10_000
 _STATES = ("state", "from", "to")
@@ -78,11 +78,16 @@ def _scale(table: Table, titles: Sequence[Row], below: dict[str, str]) -> None:
         table.shares = True
 
 
+def _is_subtotal(cells: list[str]) -> bool:
+    return any(names_a_total(word) for cell in cells for word in cell.split()[-3:])
+
+
 def _gather(table: Table, rows: Iterable[Row], numbers: "array[int]") -> None:
     layout, rows = table.layout, iter(rows)
     headings, width = list(layout.headings), len(layout.headings)
     labelled = [places[0] for role, places in layout.columns.items() if role in _STATES]
     last: list[str] = []
+    subtotals = []
     for block in tracked(iter(lambda: list(islice(rows, _BLOCK)), []), "reading rows"):
         kept = []
         for number, cells in block:
@@ -94,7 +99,9 @@ def _gather(table: Table, rows: Iterable[Row], numbers: "array[int]") -> None:
             if len(cells) < width:
                 cells += [""] * (width - len(cells))
             comment = cells[0].startswith(("# ", "```")) and not any(cells[1:]) and width > 1
-            if not comment and cells[:width] != headings:  # the header recurs in joined files
+            if labelled and not any(cells[k] for k in labelled) and _is_subtotal(cells):
+                subtotals.append(number)
+            elif not comment and cells[:width] != headings:  # the header recurs in joined files
                 kept.append(cells)
                 numbers.append(number)
                 last = cells
@@ -108,9 +115,13 @@ def _gather(table: Table, rows: Iterable[Row], numbers: "array[int]") -> None:
     stateless = len(numbers) > 1 and all(not last[k] or names_a_total(last[k]) for k in labelled)
     headed = len(numbers) > 1 and names_a_total(next(filter(None, last), ""))
     if headed or (stateless and any(map(names_a_total, last))):
-        table.remark(f"row {numbers.pop()} holds totals, and is left out")
+        subtotals.append(numbers.pop())
         for column in table.cells.values():
             column.pop()
+    if len(subtotals) > 1:
+        table.remark(f"rows {listing(map(str, subtotals))} hold totals, and are left out")
+    elif subtotals:
+        table.remark(f"row {subtotals[0]} holds totals, and is left out")
 
 
 def _require_own_amounts(table: Table, part: Part) -> None:
@@ -143,32 +154,35 @@ def leave_out(table: Table, role: str) -> None:
 
 
 def _settle_flag(table: Table) -> None:
-    """A column called event or status, of ones and zeros, may say that a stay was completed.
+    """Keep a flag that was only guessed if it is clear, and say so.
 
-    It does so only beside the moves, and only if they do not already settle it.
+    Ones and zeros under "event" or "status" are clear only beside moves that do not settle them.
     """
     layout = table.layout
-    if "censored" in table and "completed" in roles_of(name_of(title := layout.title("censored"))):
-        table.remark(f"1 in {title!r} marks a censored stay; if it marks a move, give --completed")
-    if "completed" not in table or "completed" in layout.given:
-        return
-    title, flags = layout.title("completed"), table.cells["completed"]
-    truths = {TRUTHS.get(plain(flag)) if flag else None for flag in set(flags)}
-    if truths == {True, False}:
+    for role in [role for role in ("censored", "completed") if role in table]:
+        title, flags = layout.title(role), table.cells[role]
+        ranks, cells = roles_of(name_of(title)), set(flags)
+        marks, worded = censoring(cells, role), are_outcomes(cells)
+        if role in layout.given or ranks.get("censored") == 0:
+            if role == "censored" and "completed" in ranks and not worded:
+                advice = "if it marks a move, give --completed"
+                table.remark(f"1 in {title!r} marks a censored stay; {advice}")
+            continue
         moves = list(zip(table.cells["from"], table.cells["to"])) if "to" in table else []
-        named = roles_of(name_of(title))["completed"] == 0
-        if named or len(set(zip(moves, flags))) > len(set(moves)):
+        clear = worded or role == "censored" or ranks["completed"] == 0
+        clear = clear or (len(set(zip(moves, flags))) > len(set(moves)) and "2" not in cells)
+        if set(marks.values()) == {True, False}:
+            if clear and len(marks) == len(cells):
+                mark = max(cell for cell, censored in marks.items() if censored)
+                table.remark(
+                    f"{mark!r} in {title!r} is read as a censored stay; --{role} none leaves it out"
+                )
+                continue
             table.remark(
-                f"{title!r} is read as 1 for a completed stay and 0 for a censored one; "
-                "--completed none leaves it out"
+                f"{title!r} is not used; if it marks completed stays, name it with --completed, "
+                "and if censored ones, with --censored"
             )
-            return
-    if truths >= {True, False}:
-        table.remark(
-            f"{title!r} is not used; if it is 1 for completed stays, name it with --completed, "
-            "and if for censored ones, with --censored"
-        )
-    leave_out(table, "completed")
+        leave_out(table, role)
 
 
 def listed(part: Part, given: Given, roles: Sequence[str] | None, stateless: bool) -> Table:

@@ -89,6 +89,7 @@ _PATTERNS = {
     "total": ("total(stay|time|duration)|(laczny|calkowity|sumaryczny)czas(trwania|przebywania)?",),
     "censored": (
         "(is|right)?(censored|cens|censor|censoring)|o?cenzurowan[yae]|cenzura|uciet[ya]",
+        "(is)?(suspended|suspension|ongoing|unfinished|incomplete|stillrunning|inprogress)",
     ),
     "completed": (
         "(is)?(completed?|uncensored)|zakonczon[yae]",
@@ -98,8 +99,6 @@ _PATTERNS = {
 }
 ROLES = tuple(_PATTERNS)
 _COMPILED = {role: list(map(re.compile, patterns)) for role, patterns in _PATTERNS.items()}
-TRUTHS = dict.fromkeys(["1", "1.0", "true", "t", "yes", "y", "tak", "prawda", "x"], True)
-TRUTHS |= dict.fromkeys(["0", "0.0", "false", "f", "no", "n", "nie", "falsz", "", "-"], False)
 
 _MULTIPLE = (
     r"[x×*]? ?(1[-+\d.,^e ⁰¹²³⁴⁵⁶⁷⁸⁹⁻]*|0[.,]0*1|(?:hundred|thousand|million)s?|tys\.?) ?(?:of )?"

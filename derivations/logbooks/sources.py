@@ -17,10 +17,11 @@ from ..formats.delimited import Merge, Rows, Sheet
 from ..formats.headings import names_a_total
 from .columns import ABOVE_THE_HEADER, SAMPLE, Given, header_of, header_score
 from .names import name_of
+from .series import in_time, is_timely
 
 Row = tuple[int, list[str]]
 _FILE = re.compile(r".+\.(?:csv|tsv|tab|txt|dat|log|xls[xm]?|ods|md|tex)(?:\.gz|\.xz)?", re.I)
-_VERSION = re.compile(r"\(\d+\)|copy|kopia|backup|clean|\b(?:raw|old|new|all|orig\w*|v\d)\b", re.I)
+_VERSION = re.compile(r"copy|kopia|backup|clean|\b(?:raw|old|new|all|orig\w*)\b", re.I)
 
 
 @dataclass
@@ -191,6 +192,11 @@ def _part(path: FilePath, sheet: Sheet, alone: bool) -> Part:
     )
 
 
+def _is_copy(title: str, titles: Iterable[str]) -> bool:
+    again = re.fullmatch(r"(.*?) ?\(\d+\)", title)
+    return names_a_total(title) or bool(_VERSION.search(title) or (again and again[1] in titles))
+
+
 def _likely(sheets: Mapping[str, Sheet], given: Given) -> list[Sheet]:
     """The sheet that holds the log, and the others that have its columns and are no copies."""
     if len(sheets) == 1:
@@ -202,15 +208,17 @@ def _likely(sheets: Mapping[str, Sheet], given: Given) -> list[Sheet]:
         headers[title] = list(filter(None, top[header_of(top, given)][1]))
     logs = {t: sheet for t, sheet in sheets.items() if header_score(headers[t], given)} or sheets
     kinds = {frozenset(name_of(heading).key for heading in headers[title]) for title in logs}
-    if (
-        len(kinds) > 1
-        or len(logs) == 1
-        or any(names_a_total(t) or _VERSION.search(t) for t in logs)
-    ):
+    own = [title for title in logs if not _is_copy(title, logs)]
+    if len(kinds) > 1 or len(own) < 2:
         advice = "--sheet NAME reads another, and may be repeated, and --sheet all pools them"
         chosen, said = [default_sheet(logs, advice)], []
     else:
-        chosen, said = list(logs.values()), [f"sheets {listing(map(repr, logs))} are pooled"]
+        chosen, said = (
+            [logs[title] for title in own],
+            [f"sheets {listing(map(repr, own))} are pooled"],
+        )
+        if copies := [repr(title) for title in logs if title not in own]:
+            said.append(f"sheet {listing(copies)} is named like a copy, and is not read")
     if others := [repr(title) for title in sheets if title not in logs and sheets[title].has_table]:
         said.append(f"sheet {listing(others)} has no column of states, and is not read")
     if said:
@@ -242,4 +250,6 @@ def parts_of(source: Any, titles: Sequence[str], given: Given) -> list[Part]:
     for path in (path for k, path in enumerate(paths) if real[k] in real[:k]):
         raise InputError(f"{path}: this file is named twice")
     books = [(path, _sheets(path, titles, given)) for path in paths]
-    return [_part(path, sheet, len(sheets) == 1) for path, sheets in books for sheet in sheets]
+    parts = [_part(path, sheet, len(sheets) == 1) for path, sheets in books for sheet in sheets]
+    names = [part.name for part in parts]
+    return [parts[k] for k in in_time(names)[0]] if all(map(is_timely, names)) else parts

@@ -12,6 +12,7 @@ from .series import in_time, is_timely, names_objects
 from .sources import Part, Row, unmerged
 from .table import Table
 
+HEADINGS = "headings"  # the title of a role that the headings themselves play
 HISTORIES = ("rows", "columns", "none")
 
 
@@ -19,23 +20,37 @@ def _at(cells: list[str], k: int) -> str:
     return cells[k] if k < len(cells) else ""
 
 
+def _continued(keys: list[str], blocks: list[str] | None) -> list[int] | None:
+    """Where an object has a row for each year or month, the number of each row's."""
+    if blocks is None or len(set(zip(keys, blocks))) < len(keys):
+        return None
+    order, times = in_time(names := list(dict.fromkeys(blocks)))
+    if times is None or not all(map(str.isdigit, times)):
+        return None
+    return list(map({names[j]: int(time) for j, time in zip(order, times)}.__getitem__, blocks))
+
+
 def _melted(
-    grid: Grid, rows: list[Row], places: list[int], key: int | None, along: str
+    grid: Grid, rows: list[Row], places: list[int], owner: int | None, time: int | None, along: str
 ) -> tuple[dict[str, str], list[int], dict[str, list[str]]]:
     """The title and the cells of each role, with a row for each cell of a state."""
     names = [grid.heading(k) or f"column {k + 1}" for k in range(len(grid.columns))]
-    order, times = in_time(
-        [grid.heading(k) for k in places] if along == "rows" else [""] * len(places)
-    )
+    key, blocks = owner if along == "rows" else time, None
+    order, times = in_time([grid.heading(k) if along == "rows" else "" for k in places])
     places = [places[j] for j in order]
     states = " to ".join(dict.fromkeys([names[places[0]], names[places[-1]]]))
     titles, numbers = {"state": states}, []
     keys = [f"row {number}" if key is None else _at(cells, key) for number, cells in rows]
     if along == "rows":
-        if len(set(keys)) < len(keys):  # nothing says that one row goes on from another
-            keys = [f"{name}, row {number}" for name, (number, _) in zip(keys, rows)]
         by_row, by_column = {"object": keys}, {"time": times, "period": None}
-        if grid.headings:
+        if len(set(keys)) < len(keys):
+            periods = None if time is None else [_at(cells, time) for _, cells in rows]
+            if periods and time is not None and (blocks := _continued(keys, periods)):
+                by_row["period"], by_column = periods, {}
+                titles |= {"period": names[time], "time": f"{names[time]} + {HEADINGS}"}
+            else:  # nothing says that one row goes on from another
+                by_row["object"] = [f"{name}, row {n}" for name, (n, _) in zip(keys, rows)]
+        if grid.headings and not blocks:
             by_column["period"] = [names[k] for k in places]
     else:
         by_row = {"time": keys} if key is not None and _are_moments(keys) else {}
@@ -43,8 +58,8 @@ def _melted(
     if key is None and len(rows) == 1:
         by_row = {}
     by_column = {role: cells for role, cells in by_column.items() if cells and len(cells) > 1}
-    titles |= dict.fromkeys(by_row, "rows" if key is None else names[key])
-    titles |= dict.fromkeys(by_column, "headings" if grid.headings else "columns")
+    titles = dict.fromkeys(by_row, "rows" if key is None else names[key]) | titles
+    titles |= dict.fromkeys(by_column, HEADINGS if grid.headings else "columns")
     found: dict[str, list[str]] = {role: [] for role in titles}
     ends = [max((n for n, cells in rows if _at(cells, k)), default=0) for k in places]
     for i, (number, cells) in enumerate(rows):
@@ -55,6 +70,8 @@ def _melted(
             kept = [j for j, end in enumerate(ends) if number <= end]
         numbers += [number] * len(kept)
         found["state"] += [_at(cells, places[j]) for j in kept]
+        if blocks:
+            found["time"] += [str(blocks[i] * len(places) + j) for j in kept]
         for role, own in by_row.items():
             found[role] += [own[i]] * len(kept)
         for role, own in by_column.items():
@@ -69,7 +86,7 @@ def _are_moments(keys: list[str]) -> bool:
 def _direction(grid: Grid, places: list[int], owner: int | None, time: int | None) -> str | None:
     if len(grid.body) == 1 or len(places) == 1:
         return "rows" if len(places) > 1 else "columns"
-    if grid.headings and all(is_timely(grid.heading(k)) for k in places):
+    if grid.headings and all(is_timely(grid.heading(k)) for k in places[1:]):
         return "rows"
     if grid.headings and all(names_objects(grid.heading(k)) for k in places):
         return "columns"
@@ -91,7 +108,9 @@ def _keys(
     ]
     owner = chosen.get("object", next(iter(owners), None) if "object" not in given else None)
     certain = owner is not None and roles_of(name_of(grid.heading(owner))).get("object") == 0
-    if "time" in given or (owner is not None and certain and grid.is_key(owner, places)):
+    if "time" in {*given, *chosen} or (
+        owner is not None and certain and grid.is_key(owner, places)
+    ):
         return owner, chosen.get("time")  # a date beside each vehicle is its own, and no period
     return owner, next(iter(times), None)
 
@@ -100,16 +119,19 @@ def wide(part: Part, given: Given, histories: str | None) -> Table | None:
     """None if the rows do not look so. `histories` is the user's word on it, if any."""
     named = {role: name for role, name in given.items() if name}
     listed = "state" not in named and any(header_score(cells, {}) for _, cells in part.top[:50])
-    if not histories and (listed or named.keys() - {"state", "object", "time"}):
+    if not histories and (listed or named.keys() - {"state", "object", "time", "period"}):
         return None
     grid, rows = grid_of(part, given)
     if not grid.body or header_score(grid.headings or (), named) < 10 * len(named):
         return None
     chosen = {role: places_of(name, grid.headings or ())[0] for role, name in named.items()}
+    if "period" in chosen:
+        chosen["time"] = chosen.pop("period")
     wanted, every = chosen.get("state"), range(len(grid.columns))
     free = [k for k in every if k == wanted or k not in chosen.values()]
     places = state_columns(grid, free, wanted, bool(histories))
-    if len(places) < (1 if histories or not grid.headings else 2):
+    unnamed = not grid.headings or [*filter(None, grid.headings)] == ["0"]  # as a Series is saved
+    if len(places) < (1 if histories or unnamed else 2):
         if histories:
             raise InputError("no run of columns holds states; name the first with --state")
         return None
@@ -130,11 +152,13 @@ def wide(part: Part, given: Given, histories: str | None) -> Table | None:
     if not grid.headings:  # later histories may be longer than those that were looked at
         grid = Grid(None, [cells for _, cells in rows])
         places = list(range(places[0], max(k for k, own in enumerate(grid.columns) if own) + 1))
-    titles, numbers, cells = _melted(grid, rows, places, key, along)
-    unused = [grid.heading(k) for k in others if k != key and grid.heading(k)]
+    titles, numbers, cells = _melted(grid, rows, places, owner, time, along)
+    unused = [grid.heading(k) for k in others if grid.heading(k) not in ("", *titles.values())]
     table = Table(part.origin, part.delimiter, Layout.of(titles, unused), numbers, cells, [])
     table.day_zero, table.sampled = part.day_zero, True
-    table.units["time"] = name_of(titles.get("time", "")).unit
+    table.units["time"] = name_of(titles.get("time", "")).unit if along == "columns" else None
+    if along == "rows" and key is not None and _at(rows[0][1], key) not in cells["object"]:
+        table.remark("some object has several rows, and the steps between them are not counted")
     if totals:
         table.remark(f"row {totals} holds totals, and is left out")
     if not histories and len(grid.body) > 1 < len(places):

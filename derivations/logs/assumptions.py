@@ -16,6 +16,7 @@ from ...numeric.estimation.periods import clipped
 from ...symbolic.errors import InputError
 from ...symbolic.isolation import isolated
 from ...symbolic.pickles import stored
+from ..logbooks.wide import HEADINGS
 from .periods import MOST_PERIODS, means_objects, parts_of
 from .reading import Log
 from .report import Lines, aligned, figure
@@ -81,7 +82,13 @@ def _periods(log: Log, by: Any, ordered: bool) -> tuple[str, Stays, Array] | Non
     """As asked; or else the log's own column, its calendar years, or its two halves."""
     dated = log.history is not None and log.clock is not None and log.clock.zone is not None
     if by is None or means_objects(log, by):
-        by = "period" if log.periods and 1 < len(log.periods[0]) <= MOST_PERIODS else None
+        # A period for each column of a few long histories would hide a trend in the noise.
+        most = (
+            min(len(log.objects), MOST_PERIODS)
+            if log.columns.get("period") == HEADINGS
+            else MOST_PERIODS
+        )
+        by = "period" if log.periods and 1 < len(log.periods[0]) <= most else None
         if by is None and dated and len(parts_of(log, "year")[1]) > 1:
             by = "year"
     if by is not None:

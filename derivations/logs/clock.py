@@ -327,8 +327,9 @@ class _Reader:
                 raise InputError(f"expected a number, like the log's times, not {shown(text)}")
             return float(Fraction(repr(float(number))) * scale / clock.tick)
         try:
+            order = "dmy" if "." in text[:3] else self.order * (self.order in dates.ORDERS)
             return dates.microseconds(
-                dates.moment_of(text, "dmy" if "." in text[:3] else ""), clock.zone
+                dates.moment_of(text, order * (not text[:4].isdigit())), clock.zone
             )
         except (ValueError, OverflowError):
             raise InputError(f"expected a date such as 2024-12-31, not {shown(text)}") from None

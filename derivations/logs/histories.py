@@ -81,7 +81,7 @@ def _require_fitting_options(records: Records) -> None:
 def history_of(records: Records) -> History:
     _require_fitting_options(records)
     roles, table = set(records.times), records.table
-    if roles - {"time", "start"} or (roles != {"time"} and records.following is not None):
+    if roles == {"duration"} or (roles != {"time"} and records.following is not None):
         records.require_states()
     if not (records.state == CENSORED).any():
         _one_row_a_stay(records)

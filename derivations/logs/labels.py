@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 
 import numpy as np
 
@@ -10,9 +10,8 @@ from ...numeric.estimation.observations import CENSORED, Array
 from ...symbolic.errors import InputError, TooLargeError, listing
 from ..formats.headings import names_a_total
 from ..logbooks.columns import FLAGS, MISSING
-from ..logbooks.names import TRUTHS
+from ..logbooks.flags import censoring
 from ..logbooks.table import Table, shown
-from ..logbooks.units import plain
 
 MOST_STATES = 2000
 _UNSEEN = MISSING | {"censored", "cens", "censor", "cenzura", "cenzurowany"}
@@ -57,7 +56,7 @@ def _in_order(labels: list[str]) -> list[str]:
     return labels
 
 
-def _coded(cells: list[str], codes: dict[str, int]) -> Array:
+def _coded(cells: list[str], codes: Mapping[str, int]) -> Array:
     return np.fromiter(map(codes.__getitem__, cells), np.int32, len(cells))
 
 
@@ -122,16 +121,10 @@ def censored_in(table: Table) -> Array:
     """The rows that a flag marks as censored, or as not completed."""
     marked = np.zeros(len(table), bool)
     for role in (role for role in ("censored", "completed") if role in table):
-        cells, codes = table.cells[role], {}
-        words = TRUTHS | {"censored": role == "censored", "completed": role == "completed"}
-        if role == "completed" and any(
-            words.get(plain(cell)) is False for cell in set(cells) if cell
-        ):
-            del words[""]  # beside zeros, an empty cell is unknown
-        for cell in dict.fromkeys(cells):
-            if (word := plain(label_of(cell))) not in words:
-                place = table.place(cells.index(cell), role)
-                raise InputError(f"{place}: expected 1 for a {role} stay or 0, not {shown(cell)}")
-            codes[cell] = words[word] == (role == "censored")
+        cells = table.cells[role]
+        codes = censoring(distinct := dict.fromkeys(cells), role)
+        for cell in (cell for cell in distinct if cell not in codes):
+            place = table.place(cells.index(cell), role)
+            raise InputError(f"{place}: expected 1 for a {role} stay or 0, not {shown(cell)}")
         marked |= _coded(cells, codes).astype(bool)
     return marked

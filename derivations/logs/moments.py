@@ -1,5 +1,7 @@
 """Rows with one time each, or none: entries, moves, inspections and plain sequences."""
 
+import re
+
 import numpy as np
 
 from ...numeric.estimation.observations import CENSORED, Array
@@ -7,11 +9,19 @@ from ..logbooks.dates import DAY
 from .records import History, Records
 
 _REPEATS = 0.25  # the share of steps in one state above which rows may be inspections
+_UNSEEN = re.compile(r"n[./][ad]\.?|b[./]d\.?|brak danych|no data|missed|not (inspected|observed)")
+_INSPECTED = re.compile("inspect|visit|kontrol|przegl", re.I)
 _LEEWAY = 0.15  # of the interval between inspections
+
+
+def _unseen(records: Records) -> Array:
+    """By state, whether its name says that the inspection was missed; CENSORED comes last."""
+    return np.array([*(bool(_UNSEEN.fullmatch(s.lower())) for s in records.states), True])
 
 
 def _steps(records: Records, missed: Array) -> Array:
     """The targets, once rows with no state are gone; `missed` holds the rows before a hole."""
+    records.keep_states(~_unseen(records)[:-1])
     unseen = records.state == CENSORED
     counted = records.options.gaps != "censor"
     done = "is counted as one" if counted else "is not counted; --gaps skip would count it as one"
@@ -58,20 +68,26 @@ def _are_inspections(records: Records, role: str, lengths: Array) -> bool:
     if options.inspections is not None:
         return options.inspections
     inner = on & np.roll(on, -1)  # a last row may only close the log
-    repeats, unseen = records.state == records.next_state, records.state == CENSORED
+    repeats, unseen = records.state == records.next_state, _unseen(records)[records.state]
     if options.kind == "dtmc":
         return bool((repeats & inner).any() or unseen.any() or table.sampled)
-    many = (repeats & inner).sum() > max(1, _REPEATS * inner.sum())
-    if role != "time" or not (many or unseen.any() or table.sampled):
+    often = (repeats & inner).sum() > max(1, _REPEATS * inner.sum())
+    evenly = not options.kind and (repeats & inner).any() and np.ptp(lengths[on]) == 0
+    headed = not options.kind and _INSPECTED.search(table.layout.title(records.column(role)))
+    signs = {
+        f"{(repeats & on).sum():,} of {on.sum():,} steps stay in one state": often or evenly,
+        "some states are missing": unseen.any(),
+        "the heading says so": headed,
+    }
+    if role != "time" or not (any(signs.values()) or table.sampled):
         return False
     if _look_like_events(records, lengths):
         return False
     if not table.sampled:
-        sign = f"{(repeats & on).sum():,} of {on.sum():,} steps stay in one state"
+        sign = next(sign for sign, seen in signs.items() if seen)
         table.remark(
-            f"{sign if many else 'some states are missing'}, so the rows are read as inspections, "
-            "which give only a discrete chain; if each change was logged when it happened, "
-            "give --no-inspections"
+            f"{sign}, so the rows are read as inspections, which give only a discrete chain; "
+            "if each change was logged when it happened, give --no-inspections"
         )
     return True
 
@@ -80,6 +96,8 @@ def _inspections(records: Records, role: str, lengths: Array) -> History:
     """On a schedule that most steps keep, a step of several intervals has missed inspections."""
     assert records.clock is not None
     on, missed = records.goes_on, np.zeros(len(lengths), bool)
+    if records.clock.until is not None:
+        records.table.remark("--until is not used: it ends stays, and every inspection is counted")
     if len(apart := lengths[on]) and apart.max() > (1 + _LEEWAY) * apart.min():
         single = apart <= (1 + _LEEWAY) * apart.min()
         steps = apart / (apart[single].mean() or np.nan)

@@ -3,6 +3,7 @@
 import datetime as dt
 import html
 import math
+import re
 from collections.abc import Iterable, Iterator
 from fractions import Fraction
 from typing import Any
@@ -19,6 +20,7 @@ from ..files import FilePath
 from ..formats.numerals import number_text
 from ..logbooks.dates import EPOCH, MICROSECOND, microseconds
 from ..logbooks.units import SECONDS, unit_of
+from ..logbooks.wide import HEADINGS
 from .reading import Log
 from .report import Lines, aligned, period_table
 
@@ -134,11 +136,21 @@ def parts_of(log: Log, by: Any) -> Parts:
     title = log.columns.get("period", "")
     by_dates = clock is not None and clock.zone is not None and by in (*_MONTHS, *_DAYS)
     by_column = by == "period" or (by.casefold() == title.casefold() and not by_dates)
-    if log.periods and (by_column or (pieces.begins is None and by == "year" == unit_of(title))):
+    years = (
+        log.periods
+        and not by_dates
+        and all(re.fullmatch(r"(19|20)\d\d", n) for n in log.periods[0])
+    )
+    in_years = by == "year" and (years or (pieces.begins is None and unit_of(title) == "year"))
+    if log.periods and (by_column or in_years):
         names, codes = log.periods
         if len(names) > MOST_PERIODS:
             raise _too_many()
-        return title, names, map(pieces.chosen, groups_of(codes, len(names)))
+        return (
+            "period" if title == HEADINGS else title,
+            names,
+            map(pieces.chosen, groups_of(codes, len(names))),
+        )
     if pieces.begins is None or clock is None or by == "period":
         raise InputError(
             "periods need the times of the rows, or a column that names each row's period: "

@@ -121,6 +121,8 @@ def read_log(
     table = read_table(source, columns, texts_of(sheets), histories, downtime)
     _forget_row_numbers(table)
     clock = clock_of(table, dates, timezone, time_unit, since, until)
+    if until is not None and (clock is None or "count" in table):
+        table.remark("--until is not used, as the rows do not say when they happened")
     records = Records(table, clock, options)
     history = periods = singles = None
     if any(role in table for role in ("count", "mean", "total")):
@@ -135,7 +137,8 @@ def read_log(
         stays, rows = history.stays, history.rows
         exits = tally(stays, len(records.states))
         firsts = stays.state[np.diff(stays.owner, prepend=-1) != 0]
-        start = records.usual or records.states[np.bincount(firsts).argmax()]
+        start = records.states[np.bincount(firsts).argmax()]
+        start = records.usual if records.usual and records.usual in records.states else start
     titles = {records.roles.get(role, role): table.layout.title(role) for role in table.cells}
     usable = "period" in table and ("period" in table.layout.given or all(table.cells["period"]))
     if usable and rows is not None:

@@ -158,18 +158,18 @@ class Records:
                 "each row is counted as it stands",
             )
 
-    def end_of_observation(self, ends: Array) -> float | None:
-        until = self.clock.until if self.clock else None
-        if until is not None and (late := ends > until).any():
-            raise self.table.error(f"{self.at(late)}: later than --until")
-        return ends.max() if until == np.inf else until
-
     def run_on(self, begins: Array, lengths: Array, unfinished: Array, telling: Array) -> Array:
         """Let the stays with no end run to the end of observation, or tell of their length 0."""
-        if (until := self.end_of_observation(begins + lengths)) is not None:
-            return np.where(unfinished, until - begins, lengths)
+        ends, until = begins + lengths, self.clock.until if self.clock else None
+        if until is not None:
+            if (late := ends > until).any() and not self.options.gap_state:
+                raise self.table.error(
+                    f"{self.at(late)}: later than --until, which says when observation ended"
+                )
+            until = ends.max() if until == np.inf else until
+            return np.where(unfinished, np.maximum(until - begins, 0), lengths)
         if telling.any():
-            rest = (begins + lengths).max() - begins[telling].min()
+            rest = ends.max() - begins[telling].min()
             self.remark(
                 telling,
                 "a stay with no end counts for no time"

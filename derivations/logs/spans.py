@@ -59,12 +59,11 @@ def _ranked(records: Records) -> list[int]:
     """The states that have a priority, highest first."""
     names = records.options.priority
     codes = [code_of(name, records.states) for name in names]
-    others = [state for k, state in enumerate(records.states) if k not in codes]
+    others = [s for k, s in enumerate(records.states) if k not in codes and s != records.usual]
     for name in (name for name, code in zip(names, codes) if code is None):
         if nearest(name, others):
             raise records.table.error(f"--priority: {unknown('state', name, others)}")
-        if name != records.options.gap_state:
-            records.table.remark(f"--priority names {name!r}, which no row has")
+        records.table.remark(f"--priority names {name!r}, which no row has")
     return list(dict.fromkeys(code for code in codes if code is not None))
 
 
@@ -103,6 +102,8 @@ def _by_priority(records: Records, start: Array, end: Array) -> tuple[Array, Arr
         records.table.remark(f"where rows overlap, --priority leaves out {records.length(hidden)}")
     records.take(rows[opens])
     seen = np.isin(np.arange(len(records.states)), records.state)
+    if records.options.gap_state:
+        seen[code_of(records.options.gap_state, records.states)] = True
     for k in np.flatnonzero(~seen):
         records.table.remark(f"{records.states[k]!r} is always outranked, so the model lacks it")
     records.keep_states(seen)
@@ -122,36 +123,85 @@ def _require_no_overlap(records: Records, negative: Array, overlap: Array) -> No
         raise records.table.error("; ".join(faults))
 
 
+def _window(records: Records, start: Array, end: Array) -> tuple[float | None, float | None]:
+    assert records.clock is not None
+    since, until = records.clock.since, records.clock.until
+    since, until = (
+        np.nanmin(start) if since == -np.inf else since,
+        np.nanmax(end) if until == np.inf else until,
+    )
+    if since is not None and until is not None and since >= until:
+        raise records.table.error("--since is not before --until")
+    return since, until
+
+
+def _name_the_gaps(records: Records) -> None:
+    """Add their state. A row with only an object spends all its time in that state."""
+    name, times = records.options.gap_state or "", records.times
+    blank = records.state == CENSORED
+    if (code := code_of(name, records.states)) is None:
+        code, records.usual = 0, label_of(name)
+        records.state, records.states = records.state + ~blank, (records.usual, *records.states)
+    idle = (
+        np.isnan(list(times.values())).all(axis=0)
+        & (np.bincount(records.owner) == 1)[records.owner]
+    )
+    if idle.any() and not idle.all():
+        length = np.nan_to_num(times.get("duration", 0))
+        start = times["start"] if "start" in times else times["end"] - length
+        since, until = _window(records, start, times.get("end", start + length))
+        if since is None or until is None:
+            raise records.table.error(
+                f"{records.at(idle)}: an object with no downtime needs --since and --until"
+            )
+        whole = {"start": since, "end": until, "duration": until - since}
+        records.times = {role: np.where(idle, whole[role], own) for role, own in times.items()}
+        records.state = np.where(idle, code, records.state)
+
+
 def _filled(
     records: Records, start: Array, lengths: Array, gap: Array, finished: Array
 ) -> tuple[Array, Array]:
     """With a stay in the state of the gaps wherever an object has no row."""
-    name, clock, end = records.options.gap_state, records.clock, start + lengths
-    assert name is not None and clock is not None
-    if (code := code_of(name, records.states)) is None:
-        code, records.state, records.usual = 0, records.state + 1, label_of(name)
-        records.states = (records.usual, *records.states)
-    last, until = ~records.goes_on, records.end_of_observation(end)
-    first, since = np.roll(last, 1), start.min() if clock.since == -np.inf else clock.since
-    if since is not None and (early := start < since).any():
-        raise records.table.error(f"{records.at(early)}: earlier than --since")
+    end, last = start + lengths, ~records.goes_on
+    code = code_of(records.options.gap_state or "", records.states)
+    assert code is not None
+    since, until = _window(records, start, end)
     unknown_ends = {"before an object's first row": since, "after an object's last row": until}
     for (where, bound), flag in zip(unknown_ends.items(), ("--since", "--until")):
         if bound is None and records.usual:
-            records.table.remark(f"the time in {name!r} {where} is not counted; give {flag} TIME")
-    upto = np.where(last, end if until is None else until, np.roll(start, -1))
-    before = first & (start > (np.inf if since is None else since))
+            records.table.remark(
+                f"the time in {records.usual!r} {where} is not counted; give {flag} TIME"
+            )
+    upto = np.where(last, end if until is None else np.maximum(end, until), np.roll(start, -1))
+    before = np.roll(last, 1) & (start > (np.inf if since is None else since))
     # If only downtime is logged, then the end of the last is a return, with or without time after.
     after = gap | (last & ((upto > end) | (finished & ~records.marked & bool(records.usual))))
     present = np.column_stack([before, np.ones(len(start), bool), after]).ravel()
     begins = np.column_stack([np.full(len(start), since or 0), start, end]).ravel()[present]
     ends = np.column_stack([start, end, upto]).ravel()[present]
     rows, side = np.divmod(np.flatnonzero(present), 3)
-    own = lengths[rows]
     records.take(rows)
     records.state = np.where(side == 1, records.state, code)
     records.marked &= side == 1
-    return begins, np.where(side == 1, own, ends - begins)
+    return _within(records, begins, np.where(side == 1, lengths[rows], ends - begins), since, until)
+
+
+def _within(
+    records: Records, start: Array, lengths: Array, since: float | None, until: float | None
+) -> tuple[Array, Array]:
+    """Only the part of the stays that lies in the window of observation."""
+    low, high = -np.inf if since is None else since, np.inf if until is None else until
+    end = start + lengths
+    if not (cut := (start < low) | (end > high + _NOISE * abs(high))).any():
+        return start, lengths
+    records.remark(cut & (lengths > 0), "the time outside --since and --until is left out")
+    if not (kept := ((end > low) | (start >= low)) & (start <= high)).any():
+        raise records.table.error("no row lies between --since and --until")
+    records.take(kept)
+    records.keep_states(np.isin(np.arange(len(records.states)), records.state))
+    inside = np.clip(start, low, high)
+    return inside[kept], np.where(cut, np.minimum(end, high) - inside, lengths)[kept]
 
 
 def _report_gaps(records: Records, gap: Array, miss: Array) -> None:
@@ -172,6 +222,9 @@ def _report_gaps(records: Records, gap: Array, miss: Array) -> None:
 
 def spans(records: Records) -> History:
     options, shape = records.options, "stays with their times"
+    if options.gap_state:
+        _name_the_gaps(records)
+    records.require_states()
     start, lengths, slack = _sorted_spans(records)
     unfinished, lengths = np.isnan(lengths), np.nan_to_num(lengths)
     miss, negative = _misses(records, start, lengths), lengths < 0
@@ -190,6 +243,8 @@ def spans(records: Records) -> History:
         start, lengths = _by_priority(records, start, end)
         miss, unfinished = _misses(records, start, lengths), np.isin(records.rows, open_rows)
     gap = miss > slack
+    if gap.any() or options.priority or options.gap_state:  # where no overlap would show a mix
+        records.doubt_objects()
     if options.gap_state:
         start, lengths = _filled(records, start, lengths, gap, ~unfinished)
         return records.history(shape, records.next_state, lengths, start)

@@ -73,6 +73,14 @@ def test_counts_for_each_year_are_tested_as_their_contingency_tables():
         fit(text("from,to,count", "a,b,3", "b,a,2")).tests()
 
 
+def test_a_few_long_histories_in_rows_show_a_change_halfway():
+    rng = random.Random(0)
+    rows = [["vehicle", *(f"day {day}" for day in range(200))]]
+    for name in "ABCD":
+        rows.append([name, *("ab"[rng.random() < (0.1, 0.3)[day > 100]] for day in range(200))])
+    assert fit(rows).tests()[-1].p < 1e-6
+
+
 def test_moves_in_no_order_have_no_past():
     rng = random.Random(0)
     rows = [("from", "to"), *((rng.choice("abc"), rng.choice("abc")) for _ in range(300))]

@@ -15,9 +15,13 @@ from sojourn.derivations import fit
 SEEDS = st.integers(0, 10**6)
 
 
+def moves_in(timelines):
+    return Counter(m for line in timelines for m in pairwise(s for s, _ in groupby(line)))
+
+
 def assert_matches(result, timelines):
     """Each timeline has one state for each unit of time."""
-    moves = Counter(m for line in timelines for m in pairwise(s for s, _ in groupby(line)))
+    moves = moves_in(timelines)
     times = Counter(state for line in timelines for state in line)
     assert result.counts == moves
     left = Counter(i for i, _ in moves.elements())
@@ -37,6 +41,13 @@ def test_overlapping_alarms_give_the_highest_state_of_each_hour(seed, by_length)
     header = ("turbine", "state", "start", "duration" if by_length else "end")
     result = fit([header, *rows], priority=order, gap_state="ok", since=0, until=50)
     assert_matches(result, timelines)
+    if len(set(timelines[0][10:31])) > 1:  # a move at the very end is still seen
+        result = fit([header, *rows], priority=order, gap_state="ok", since=10, until=30)
+        assert result.counts == moves_in(line[10:31] for line in timelines)
+        spent = Counter(state for line in timelines for state in line[10:30])
+        assert result.per_period("limit(ok)" if "ok" in spent else "1", 100)[0].observed == (
+            spent["ok"] / 40 if "ok" in spent else None
+        )
     under = [(owner, "ok", 0, 50) for owner in "AB"]
     assert_matches(fit([header, *under, *rows], priority=order), timelines)
 
@@ -65,7 +76,12 @@ def test_downtime_alone_needs_a_name_for_the_time_between():
     assert result.mean_stays() == {"up": 37, "jam": 3, "setup": 1}  # the last jam has ended
     assert "give --since" in said(result) and result.model.to_dict()["start"] == "up"
     assert fit(rows, gap_state="up", since=0, until=100).mean_stays()["up"] == 93 / 2
-    assert "row 2: earlier than --since" in refused(rows, gap_state="up", since=11)
+    assert "--since is not before --until" in refused(rows, gap_state="up", since=5, until=5)
+    idle = [*rows, ["B", "", "", ""]]
+    assert fit(idle, gap_state="up", since=0, until=100).mean_stays()["up"] == 193 / 2
+    assert "row 5: an object with no downtime needs --since" in refused(idle, gap_state="up")
+    rows[0][0], rows[3][0] = "line", "B"
+    assert "if 'line' tells objects apart" in said(fit(rows, gap_state="up"))
     assert "name its state with --gap-state" in refused(rows, since=0)
     assert "leaves none for --gaps skip" in refused(rows, gap_state="up", gaps="skip")
 
@@ -97,6 +113,10 @@ def possible_moves(header, row):
 )
 def test_a_row_for_each_possible_move_is_one_stay(rows):
     assert_is_the_history(fit(rows))
+    if "time" in rows[0]:
+        code = {"up": 1, "down": 2, "worn": 3}
+        rows = [rows[0], *((k, code[i], code[j], t, bool(made)) for k, i, j, t, made in rows[1:])]
+        assert fit(rows, columns={"duration": "time"}).mean_stays()["1"] == 50
 
 
 def test_equal_stays_that_are_not_lists_of_moves_stay_apart():
@@ -114,6 +134,22 @@ def test_a_flag_may_say_that_a_stay_was_completed(yes, no):
     assert "'event' is not used" in said(fit([*rows, ("a", "b", 1, "soon")]))
     assert fit(rows, columns={"completed": None}).mean_stays() == {"a": 5}
     assert "if it marks a move, give --completed" in said(fit(rows, columns={"censored": "event"}))
+
+
+@pytest.mark.parametrize(
+    ("name", "ended", "cut"),
+    [("suspended", "", "x"), ("ongoing", 0, 1), ("F/S", "F", "S"), ("how", "complete", "censored")],
+)
+def test_a_flag_is_known_by_its_heading_or_by_its_words(name, ended, cut):
+    rows = [("from", "to", "duration", name), (1, 2, 4, ended), (1, 2, 6, cut)]
+    assert fit(rows).mean_stays() == fit(rows, columns={"censored": name}).mean_stays() == {"1": 10}
+    assert f"in {name!r} is read as a censored stay" in said(fit(rows))
+
+
+def test_a_status_of_1_and_2_is_a_flag_only_when_it_is_named():
+    rows = text("from,to,duration,status", "a,b,4,2", "a,b,6,1")
+    assert "'status' is not used; if it marks completed stays" in said(fit(rows))
+    assert fit(rows, columns={"completed": "status"}).mean_stays() == {"a": 10}
 
 
 def test_a_flag_that_only_describes_the_move_is_not_taken_for_censoring():
@@ -177,7 +213,7 @@ def test_an_event_log_with_repeats_is_not_taken_for_inspections(seed):
 
 
 @settings(max_examples=15)
-@given(SEEDS, st.sampled_from(["NA", "", None]))
+@given(SEEDS, st.sampled_from(["NA", "", None, "n.a.", "Not inspected"]))
 def test_a_step_across_a_missed_inspection_is_not_counted(seed, blank):
     rng = random.Random(seed)
     states = ["a", "a", "a", "b", "b", "b", "a", *rng.choices("ab", [4, 1], k=30)]
@@ -191,6 +227,26 @@ def test_a_step_across_a_missed_inspection_is_not_counted(seed, blank):
         assert fit(rows, "dtmc", gaps="skip").counts == Counter(pairwise(s for _, s in seen))
     assert fit([("day", "state"), *marked]).counts == counted
     assert fit([["state"], *([state] for _, state in marked)]).counts == counted
+
+
+def test_even_steps_or_a_heading_tell_inspections_that_seldom_repeat():
+    days = [f"2024-01-0{k}" for k in range(1, 10)]
+    assert fit([("date", "state"), *zip(days, "ababbabab")]).counts["b", "b"] == 1
+    assert fit([("date", "state"), *zip(days, "ababbabab")], "ctmc").mean_stays()["a"] == 24
+    result = fit([("inspection date", "state"), *zip(days, "abab")], until="2024-01-02")
+    assert result.model.kind == "dtmc" and "--until is not used" in said(result)
+
+
+def test_a_bound_may_be_written_like_the_dates_of_the_log():
+    rows = text("state,start", "up,13/01/2024", "down,20/01/2024", "up,21/01/2024")
+    for until in ("02/02/2024", "2024-02-02"):
+        assert fit(rows, until=until, time_unit="d").mean_stays()["up"] == 19
+
+
+def test_rows_of_subtotals_are_left_out():
+    rows = text("pump,state,duration", "A,up,9", ",down,1", "A total,,10", "B,down,2", ",up,3")
+    result = fit([*rows, ["Total", "", 15]])
+    assert result.mean_stays() == {"up": 12, "down": 3} and "rows 4, 7 hold totals" in said(result)
 
 
 def test_a_missing_state_among_entries_is_refused():

@@ -77,7 +77,10 @@ def test_whole_histories_give_the_steps_between_neighbours(seed, headings, state
         "uuduu",
         "['u', 'u', 'd', 'u', 'u']",
         '[1] "u" "u" "d"\n[4] "u" "u"',
+        ",0\n0,u\n1,u\n2,d\n3,u\n4,u",
+        "0  u\n1  u\n2  d\n3  u\n4  u\ndtype: object",
         "u,u,d\nd,u,u",
+        "id,baseline,m1,m2\nA,u,u,d\nB,d,u,u",
         "A,u,u,d\nB,d,u,u",
         "Fleet\npump;spring;summer;autumn\nA;u;u;d\nB;d;u;u",
         "day,Alpha,Bravo\nMon,u,d\nTue,u,u\nWed,d,u",
@@ -121,9 +124,21 @@ def test_days_and_months_give_the_order_and_show_what_is_missed(days, history):
     assert fit(rows).counts == steps([history] * 2)
 
 
-def test_rows_of_one_object_are_not_joined_end_to_start():
+@pytest.mark.parametrize(
+    "names", ["W,X,Y,Z", "P1,P2,P3,Spare", "WX12,KR55,PO99,WX77", "p1,p2,f1,f2"]
+)
+def test_every_column_that_shares_the_states_is_an_object(names):
+    rows = text(f"day,{names},weather", "1,a,a,b,a,dry", "2,a,b,a,b,wet", "3,b,b,a,a,dry")
+    assert fit(rows).counts == steps(["aab", "abb", "baa", "aba"])
+
+
+def test_rows_of_one_object_are_joined_only_where_a_column_gives_their_order():
+    rows = text("pump,year,Q1,Q2", "A,2023,b,a", "A,2022,a,b", "A,2025,b,b")
+    assert fit(rows).counts == fit(rows, columns={"period": "year"}).counts == steps(["abba", "bb"])
+    assert [each.moves for each in fit(rows).per_period("limit(a)")] == [2, 1, 1]
     rows = text("pump,Jan,Feb,Mar", "A,a,a,b", "A,a,b,b")
     assert fit(rows).counts == steps(["aab", "abb"])
+    assert "the steps between them are not counted" in said(fit(rows))
 
 
 @pytest.mark.parametrize(
@@ -224,6 +239,14 @@ def test_a_copy_of_a_sheet_is_not_pooled_unasked(tmp_path):
     path = workbook(tmp_path / "log.xlsx", {"A": own_rows("A"), "A (2)": own_rows("A")})
     assert fit(path).counts["up", "down"] == 1 and "--sheet all pools them" in said(fit(path))
     assert fit(path, sheets="all").counts["up", "down"] == 2
+    sheets = {"Bus (1)": own_rows("A"), "Bus (2)": own_rows("B"), "All": own_rows("A")}
+    assert_is_the_history(fit(workbook(path, sheets)))
+
+
+def test_sheets_that_are_named_for_times_are_joined_in_their_order(tmp_path):
+    late, early = ([("id", "state"), *((1, state) for state in each)] for each in ("bba", "aa"))
+    path = workbook(tmp_path / "log.xlsx", {"2024": late, "2023": early})
+    assert fit(path).counts == steps(["aabba"])
 
 
 def test_several_files_are_objects_or_parts_of_one_history(tmp_path):
