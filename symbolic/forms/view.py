@@ -166,7 +166,8 @@ class Derived:
         found = [c for process in processes for c in conditions_of(process)]
         found += general_conditions([*self.terms, *self.approximates])
         if form is None and any(process.has_clocks for process in processes):
-            found += [Condition(gap, "!=") for gap in _gaps_of_rates(self.staged)]
+            positive = {c.left for c in found if c.relation == ">" and not c.right}
+            found += [Condition(gap, "!=") for gap in _gaps_of_rates(self.staged, positive)]
         if self.is_timed and form is None:
             found += [Condition(gap, "!=") for gap in self._written(None).nonzero]
         elif self.is_timed and form and self.group.form_of(self.chosen, form) == "expanded":
@@ -219,13 +220,13 @@ class Derived:
         return replace(self, keys=None, **parts)
 
 
-def _gaps_of_rates(roots: Sequence[Expr]) -> list[Expr]:
+def _gaps_of_rates(roots: Sequence[Expr], positive: set[Expr]) -> list[Expr]:
     """The differences of rates that the printed forms of a clock's period divide by."""
     twins = (n.args for n in postorder(roots) if n.op is Op.EITHER)
     shown = [a for a, b in twins if any(map(is_transition, postorder([b])))]
     divisors = dict.fromkeys(n.args[1] for n in postorder(shown) if n.op is Op.DIV)
     gaps: list[Expr] = []
-    for gap in (d for d in divisors if d.op is Op.ADD and sign_from(d, ()) is None):
+    for gap in (d for d in divisors if d.op is Op.ADD and sign_from(d, positive) is None):
         plain = all(n.op in (Op.ADD, Op.MUL, Op.SYMBOL, Op.NUMBER) for n in postorder([gap]))
         gaps += [gap] * (plain and all(add([gap, other]) for other in gaps))
     return gaps

@@ -240,3 +240,11 @@ def test_overlapping_clocks_are_named_and_can_still_be_simulated(tmp_path):
 def test_a_clock_that_is_known_only_by_its_mean_cannot_run_beside_a_rate():
     with pytest.raises(InputError, match="clocks.repair.law"):
         standby("mean(m)").formula("limit(f0)")
+
+
+def test_a_sum_of_rates_is_not_said_to_need_to_differ_from_zero():
+    rates = {"two": {"one": "2*(1 - b)*a", "none": "b*a"}, "one": {"none": "a"}}
+    test = {"law": "deterministic(T)", "moves": dict.fromkeys(["two", "one", "none"], "two")}
+    limit = Model.regenerative(rates, {"test": test}, start="two").limit("none")
+    gaps = [c.lhs - c.rhs for c in limit.conditions if isinstance(c, sp.Ne)]
+    assert [sp.solve(gap, *(s for s in gap.free_symbols if s.name == "b")) for gap in gaps] == [[1]]
