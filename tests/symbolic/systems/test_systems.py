@@ -186,7 +186,7 @@ def test_a_formula_keeps_the_structure():
     assert pumps().formula("limit(up)").text().splitlines() == [
         "A_pump = mu/(lambda + mu)",
         "A_valve = beta/(alpha + beta)",
-        "limit(up) = (A_pump^3 + 3*A_pump^2*(1 - A_pump))*A_valve",
+        "limit(up) = (3*A_pump^2 - 2*A_pump^3)*A_valve",
     ]
     either = system({"a": PUMP, "b": PUMP}, "a.up or b.up").formula("limit(up)")
     assert either.text().endswith("= 1 - (1 - A_a)*(1 - A_b)")
