@@ -136,6 +136,20 @@ def _doubt_header(table: Table, lines: list[Line], columns: list[int]) -> None:
         )
 
 
+def _without_footnote(table: Table, lines: list[Line], columns: list[int]) -> list[Line]:
+    """A lone word under nothing but numbers is a footnote, unless the square needs its row."""
+    *above, last = lines
+    word = last.at(columns[0])
+    if last.filled != columns[:1] or not word.isidentifier() or is_mark(word):
+        return lines
+    if not all(is_blank(text) or is_number(text) for line in above for text in line.cells):
+        return lines
+    spare = len(above) == len(columns)
+    how = "a footnote" if spare else "a parameter in the last row; if it is a footnote, delete it"
+    notice(f"{table.place(last.number)}: {word!r} is read as {how}")
+    return above if spare else lines
+
+
 def _paired(table: Table, header: Line, across: list[str], down: list[str]) -> list[str]:
     """Two sets of labels pair off in order if one only counts, or shortens the other."""
     shortened = all(
@@ -234,6 +248,7 @@ def bare_table(table: Table) -> Moves:
     else:
         lines, columns = _frame(table, lines, columns)
         _doubt_header(table, lines, columns)
+        lines = _without_footnote(table, lines, columns)
     if abs(len(lines) - len(columns)) <= 1:
         table.choose_decimal_mark([c for line in lines for c in entries_of(line, columns)])
         lines, columns = _without_totals(table, lines, columns, len(states))

@@ -14,7 +14,7 @@ from ...symbolic.errors import InputError
 Rows = Iterator[tuple[int, list[str]]]
 _DECLARATION = re.compile(r'"?sep=(.)"?[,;\t ]*', re.IGNORECASE)
 _INVISIBLE = re.compile("[\u200b\u200e\u200f\u2060\ufeff\xad]")
-_SPACED_CELL = re.compile(r'"[^"]*"|\S+')
+_SPACED_CELL = re.compile(r'"[^"]*"|\S*\d ?[×x·⋅] ?10(?:[-−–^⁻]\S+)|\S+')
 _ONE_DECIMAL_COMMA = re.compile(r"[^,]*|[-−+]?\d+,\d+(?:[eE][-+−]?\d+|%)?")
 
 
@@ -40,6 +40,10 @@ class Sheet:
     def rows(self) -> Rows:
         """As they are in the file, under their numbers, empty columns included."""
         raise NotImplementedError
+
+    def percent_cells(self) -> set[tuple[int, int]]:
+        """The rows and columns of the numbers that are shown with a % which their text lacks."""
+        return set()
 
 
 def visible(text: str) -> str:

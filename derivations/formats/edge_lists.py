@@ -103,6 +103,9 @@ def is_bare_edge_list(lines: list[Line], columns: list[int]) -> bool:
 def bare_edge_list(table: Table, lines: list[Line], columns: list[int]) -> Moves:
     ends, weights = (columns[0], columns[1]), columns[2] if len(columns) > 2 else None
     first, header = lines[0], None
+    names = {line.at(k) for line in lines for k in ends if not line.at(k).isdigit()}
+    if table.delimiter == "&" and weights and names >= {line.at(weights) for line in lines}:
+        raise InputError(f"{table.origin}: the cells are all states; 'sojourn fit' reads histories")
     later = {line.at(k) for line in lines[1:] for k in ends}
     if later.isdisjoint(map(first.at, ends)) and not any(map(is_number, first.cells)):
         header, lines = first, lines[1:]
@@ -210,7 +213,7 @@ def _moves(
 ) -> Moves:
     rows: dict[str, dict[str, Cell]] = {}
     mentions: dict[str, Cell] = {}
-    asides = []
+    asides, repeated, previous = [], [], ""
     units = _units_column(table, header, body, ends, weights) if header else None
     heading = header.cell(weights) if header and weights is not None else None
     table.require_unmerged(body, [] if weights is None else [weights])
@@ -229,6 +232,9 @@ def _moves(
             else:
                 asides.append(line)
             continue
+        if not source and target and rows and table.delimiter == "&":  # as papers print it
+            source = previous
+            repeated.append(line.number)
         if not source and not target and line.number == last:
             table.choose_decimal_mark(cells := [c for row in rows.values() for c in row.values()])
             if table.sums_to(cell, cells):
@@ -243,6 +249,9 @@ def _moves(
         if (earlier := rows.setdefault(source, {}).setdefault(target, cell)) is not cell:
             cause = f"the move from {source} to {target} is also in row {earlier.row}; join them"
             raise table.error(line.number, None, f"{cause}; {_LOG}")
+        previous = source
+    if repeated:
+        notice(f"{table.place(repeated[0])}: an empty state is read as the one above it")
     if not rows:
         raise InputError(f"{table.origin}: there are no moves under the headings")
     table.skip(asides)

@@ -1,7 +1,7 @@
 """What the cells of a table say: numbers, expressions, zeros and marks."""
 
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -11,6 +11,7 @@ from ...symbolic.algebra.parser import parse
 from ...symbolic.errors import InputError, TooLargeError, notice
 from ...symbolic.process.validation import agrees
 from .delimited import Merge
+from .factors import is_unclear, is_unit
 from .numerals import SPELLINGS, has_decimal_commas, number_text
 
 Weights = dict[str, dict[str, Expr]]
@@ -32,6 +33,23 @@ _NUMERAL = re.compile(r"(?<![\w.,])[0-9]+(?:[.,][0-9]+)*")
 _POWER = re.compile("[⁻⁰¹²³⁴⁵⁶⁷⁸⁹]+")
 _LOWERED = str.maketrans("⁻⁰¹²³⁴⁵⁶⁷⁸⁹", "-0123456789")
 _ACCOUNTED = re.compile(r"\(([^-−()]+)\)|([^-−]+)[-−]")  # how ledgers write a negative number
+
+_DIGITS = r"[-−–+]?[0-9.,]*[0-9]"
+_FIGURE = (
+    rf"{_DIGITS}(?:[eE][-−+]?\d+| ?[×x·⋅*] ?10(?:(?:\^[-−–]?|[-−–])\d+|[⁻⁰¹²³⁴⁵⁶⁷⁸⁹]+))?(?: ?%)?"
+)
+# Copying from a PDF brings an exponent down to the line.
+_FLATTENED = re.compile(
+    r"(?:(?<=\d) ?[×x·⋅∙] ?10 ?[-−–] ?|(?:(?<=\d)\*10[-−–]|^10−)(?=\d+$))(\d\d?)(?![\d.,])"
+)
+_DOUBTFUL = re.compile(r"^10([-–]\d\d?)$|\d ?[×x·⋅∙] ?10([1-9])$")
+_NOTED = re.compile(  # a footnote's mark, an error, an interval or a share
+    rf"({_FIGURE})(?: ?[*†‡§ᵃᵇᶜᵈᵉᶠ]+| ?(?:±|\+/-) ?{_FIGURE}"
+    r"| ?[(\[](?:± ?|n ?= ?)?[\d.,]+(?: ?[-–,;] ?[\d.,]+)? ?%?[)\]])"
+)
+_WITH_UNIT = re.compile(rf"({_FIGURE}) ((?:1/)?[^\W\d].*)")
+_RAISED = re.compile(rf"(?![-−–]?10\D){_DIGITS}([⁰¹²³⁴⁵⁶⁷⁸⁹]+)")
+_DIFFERENCE = re.compile(r"(?!1(?:[.,]0*)?[-−–])[\d.,]+[-−–][\d.,]+")
 
 
 class Line(NamedTuple):
@@ -67,8 +85,8 @@ class Moves:
     heading: Cell | None = None
     row_units: dict[int, Cell] = field(default_factory=dict)
     column_units: dict[int, Cell] = field(default_factory=dict)
-    # Whether a matrix's rows are the next states: "said", "maybe", or by a lone "to" in the corner,
-    # "crosstab" and "corner".
+    # Whether a matrix's rows are the next states: "said", "denied", "maybe"; "unclear" for words
+    # that are not understood; or by a lone "to" in the corner, "crosstab" and "corner".
     turned: str | None = None
     # Why a state that lacks its row or its column is an error, unless the cells are counts.
     lopsided: InputError | None = None
@@ -81,7 +99,20 @@ def is_blank(text: str) -> bool:
 def is_number(text: str) -> bool:
     """A number in any spelling, fractions included."""
     parts = text.split("/", 1)
-    return all(number_text(part.strip(), False) is not None for part in parts)
+    return all(number_text(part.strip(), False) is not None for part in parts) or (
+        "10" in text and bool(re.fullmatch(_FIGURE, text)) and not set(text) <= set("0123456789.,")
+    )
+
+
+def has_note(text: str) -> bool:
+    """Whether it is a number with something beside it that is no part of the weight."""
+    return bool(_NOTED.fullmatch(text))
+
+
+def unit_of(text: str) -> str | None:
+    """FIT for 500 FIT. A `Table` leaves it out of the weight."""
+    found = " " in text and _WITH_UNIT.fullmatch(text)
+    return found[2] if found and is_unit(found[2]) and not is_unclear(f"[{found[2]}]") else None
 
 
 def is_mark(text: str) -> bool:
@@ -97,7 +128,7 @@ def _numerals(texts: Iterable[str]) -> Iterator[str]:
         if number_text(text, False) is not None:
             yield text
         elif not _DATE.fullmatch(text):
-            yield from _NUMERAL.findall(text)
+            yield from _NUMERAL.findall(noted[1] if (noted := _NOTED.fullmatch(text)) else text)
 
 
 def latex_text(latex: str) -> str:
@@ -129,9 +160,22 @@ def weight_of(text: str, decimal_comma: bool = False) -> Expr:
         plain := number_text((found[1] or found[2]).strip(), decimal_comma)
     ):
         return -parse(plain)
+    text = _FLATTENED.sub(lambda n: f"{'1' * n[0].startswith('10')}e-{n[1]}", text)
+    if (found := _DOUBTFUL.search(text)) and not text[0].isalpha():
+        raise InputError(
+            f"{text[:40]!r} may hold a power of ten that copying from a PDF has flattened; "
+            f"write 10^{found[1] or found[2]}, or the number that is meant"
+        )
+    text = re.sub(r"(?<=\d) ?x ?(?=10[\^⁻⁰¹²³⁴⁵⁶⁷⁸⁹])", "*", text)
     text = _NUMERAL.sub(lambda n: number_text(n[0], decimal_comma) or n[0], text.removeprefix("="))
     text = _POWER.sub(lambda power: f"^({power[0].translate(_LOWERED)})", text)
-    return parse(text.translate(SPELLINGS))
+    try:
+        return parse(text.translate(SPELLINGS))
+    except InputError as error:
+        if re.match(rf"{_FIGURE}(?: [^\W\d]| ?[(\[])", text) and "operator" in str(error):
+            cause = f"{text[:40]!r} holds more than a number; delete a note, move a unit to the"
+            raise InputError(f"{cause} heading, or write '*' for a product") from None
+        raise
 
 
 def is_weight(text: str) -> bool:
@@ -160,6 +204,7 @@ class Table:
         self.lines = [line for line in self.all_lines if any(line.cells)]
         self._decimal_comma = False
         self._weights: dict[str, Expr] = {}
+        self.percent_cells: Callable[[], set[tuple[int, int]]] = set  # see `Sheet`
 
     def place(self, row: int, column: int | None = None) -> str:
         return f"{self.origin}, row {row}" + ("" if column is None else f", column {column + 1}")
@@ -180,13 +225,38 @@ class Table:
     def weight(self, cell: Cell) -> Expr:
         if (found := self._weights.get(cell.text)) is None:
             try:
-                found = weight_of(cell.text, self._decimal_comma)
+                noted = _NOTED.fullmatch(cell.text)
+                text = noted[1] if noted else cell.text.removesuffix(unit_of(cell.text) or "")
+                found = weight_of(text.strip(), self._decimal_comma)
                 if found.op is not NUMBER and not symbols_in([found]):
                     sign_of(found)  # refuses what is not a finite real number
                 self._weights[cell.text] = found
             except InputError as error:
                 raise type(error)(f"{self.place(cell.row, cell.column)}: {error}") from None
         return found
+
+    def notice_readings(self, entries: Iterable[Cell]) -> None:
+        """Say how the entries that may mean something else are read, once for each kind."""
+        said = set()
+        for cell in {cell.text: cell for cell in entries if not cell.text.isdecimal()}.values():
+            text, how = cell.text, None
+            if has_note(text):
+                how = "its first number alone"
+            elif _FLATTENED.search(text):
+                how = "a power of ten whose exponent has been flattened"
+            elif _DIFFERENCE.fullmatch(text):
+                how = "a subtraction"
+            elif raised := _RAISED.fullmatch(text):
+                how = "a power, and not as a number with a footnote"
+                if any(f" {raised[1]}" in f" {note.text}" for note in self.captions):
+                    cause = f"{text!r} may end in a footnote's mark or in a power"
+                    raise self.error(cell.row, cell.column, f"{cause}; delete it, or work it out")
+            if how and how not in said:
+                said.add(how)
+                notice(
+                    f"{self.place(cell.row, cell.column)}: {text[:40]!r}, and any entry like it, "
+                    f"is read as {how}"
+                )
 
     def require_unmerged(self, lines: list[Line], columns: list[int]) -> None:
         """A weight in a merged cell may be meant for each of its moves, or for all together."""

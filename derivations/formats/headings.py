@@ -3,11 +3,12 @@
 import re
 import unicodedata
 from functools import lru_cache
+from itertools import groupby
 
 from .factors import without_unit
 
 _WORDS = {
-    "from": "from source src origin start current before previous initial tail i "
+    "from": "from source src origin start current before previous prev initial tail i "
     "z ze od skad zrodlo zrodlowy poczatkowy poczatek poprzedni biezacy obecny wyjsciowy von",
     "to": "to target dst dest destination end next after final head j "
     "do na dokad cel docelowy koncowy koniec nastepny kolejny nach zu ziel",
@@ -31,6 +32,11 @@ _FILLERS = (
 )
 _OF_A_TOTAL = ("exit", "exits", "out", "in", "all", "rows", "columns", "check", "kontrolna")
 _DIRECTION = re.compile(r"(?:from|to|z|ze|do|von|nach)[ :]+(?=\S)")
+_PRESENT = ("current", "biezacy", "obecny")  # which comes after "previous", and before "next"
+_STEP = re.compile(r"\(?(?<![^\W_])[tnk](?: ?([-−+]) ?(?:1|[Δd]t))?(?![^\W_])\)?")
+_ROWS = "row rows wiersz wiersze wiersza zeile zeilen ↓"
+_COLUMNS = "column columns col cols kolumna kolumny spalte spalten →"
+_AXES = {word: axis for axis, words in ((1, _ROWS), (-1, _COLUMNS)) for word in words.split()}
 MEANINGS = ("rates", "probabilities", "counts")
 
 
@@ -46,10 +52,14 @@ def label_key(text: str) -> str:
     return key[found.end() :] if found else key
 
 
-def _words(heading: str) -> list[str]:
-    text = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", re.split(r"(?<=.)[(\[]", heading[:200])[0])
+def _tokens(text: str) -> list[str]:
+    text = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", text[:200])
     text = unicodedata.normalize("NFKD", text.casefold().replace("ł", "l"))
-    words = re.findall(r"[^\W_]+|∑", "".join(c for c in text if not unicodedata.combining(c)))
+    return re.findall(r"[^\W_]+|[∑→↓]", "".join(c for c in text if not unicodedata.combining(c)))
+
+
+def _words(heading: str) -> list[str]:
+    words = [w for w in _tokens(re.split(r"(?<=.)[(\[]", heading[:200])[0]) if w not in "→↓"]
     words = [re.sub(r"(?<=^[pnλ])ij$|(?<=...)state$|^state(?=..)", "", word) for word in words]
     return [word for word in words if word not in _FILLERS.split()]
 
@@ -81,13 +91,65 @@ def names_a_total(heading: str) -> bool:
     return "total" in roles and roles <= {"total", "from", "to", *MEANINGS}
 
 
-def ends_named(text: str) -> list[str]:
-    r"""The ends of a move that a heading such as "to \ from" names, in order, if that is all."""
-    roles = [_ROLES.get(word, "") for word in _words(text)]
-    return roles if set(roles) <= {"from", "to"} and not re.search(r"\d", text) else []
+def _in_words(text: str) -> str:
+    """With "next" for t+1 and for the new of "new state", and so on."""
+    text = re.sub(r"(?i)\b(?:(old)|new)(?=[ _]?stat)", lambda n: "from " if n[1] else "to ", text)
+    if not re.search(r"(?i)[-−+\\]|\bat\b|sta[tn]", text):  # n alone is a count
+        return text
+    words = {None: " current ", "+": " next "}
+    return _STEP.sub(lambda found: words.get(found[1], " previous "), re.sub("[{}$]", "", text))
 
 
-def end_before(label: str) -> str | None:
-    """ "to" for the label "to down"."""
+def _moment(word: str) -> int | None:
+    return 0 if word in _PRESENT else {"from": -1, "to": 1}.get(_ROLES.get(word, ""))
+
+
+def moments_in(text: str) -> list[int]:
+    r"""-1, 0 or 1 for each earlier, present or later state that it names, if that is all.
+
+    >>> [moments_in(text) for text in (r"to \ from", "State at t", "t-1", "to be checked")]
+    [[1, -1], [0], [-1], []]
+    """
+    sides = re.split(r"[\\/]", _in_words(text))
+    words = [word for side in sides for word in _words(side.strip())]
+    if _STEP.search(text):
+        words = [
+            word for word in words if word not in ("at", "in", "time", "year", "step", "x", "s")
+        ]
+    moments = [moment for word in words if (moment := _moment(word)) is not None]
+    return [moment for moment, _ in groupby(moments)] if len(moments) == len(words) else []
+
+
+def rows_named(text: str, corner: bool = False) -> str | None:
+    """Which end of a move the rows are by such words as "columns: from; rows: to", or "unclear".
+
+    A `corner` may use arrows, and need name only one side.
+    """
+    text = re.sub(r"(?i)\b(?:sum\w*|adds?|up|normali[sz]ed) (?:\w+ )?(?:to|do)\b", "", text)
+    words = [
+        w for w in _tokens(_in_words(text)) if w not in ("i", "j") and (corner or w not in "→↓")
+    ]
+    words = [word for word in words if word in _AXES or _moment(word) is not None]
+    words = [next(same) for _, same in groupby(words, lambda w: (_AXES.get(w), _moment(w)))]
+    axes = [_AXES[word] for word in words if word in _AXES]
+    moments = [moment for word in words if (moment := _moment(word)) is not None]
+    if not axes or not moments:
+        return None
+    if corner and len(words) == 3 and len(axes) == 1:  # the other end has the other side
+        if words[1] == "→" and not re.search(r"[\\/]", text):
+            return None
+        second = words[2] in _AXES or re.search(r"[\\/] *[↓→]", text)
+        axes = [-axes[0], axes[0]] if second else [axes[0], -axes[0]]
+    elif len(axes) != len(moments) or (words[0] in _AXES) == (words[1] in _AXES):
+        return "unclear"
+    if sorted(axes) == [-1, 1] and moments[0] != moments[1]:
+        return "to" if (moments[0] - moments[1]) * axes[0] > 0 else "from"
+    if len(axes) == 1 and (moments[0] > 0) != (axes[0] > 0):
+        return "from"
+    return "to" if corner and len(axes) == 1 and "→" not in words else "unclear"
+
+
+def moment_before(label: str) -> int | None:
+    """1 for the label "to down"."""
     found = _DIRECTION.match(folded(label))
-    return role_of(found[0]) if found else None
+    return _moment(found[0].strip(" :")) if found else None

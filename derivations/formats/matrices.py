@@ -7,7 +7,15 @@ from collections.abc import Callable
 from ...symbolic.errors import InputError, nearest, notice
 from .entries import TITLE_ROWS, Cell, Line, Moves, Table, is_blank, is_number, is_weight
 from .factors import is_unit, without_unit
-from .headings import MEANINGS, end_before, ends_named, label_key, names_a_total, role_of
+from .headings import (
+    MEANINGS,
+    label_key,
+    moment_before,
+    moments_in,
+    names_a_total,
+    role_of,
+    rows_named,
+)
 from .squares import (
     column_of,
     counts_up,
@@ -85,7 +93,7 @@ def labelled_matrix(table: Table, edge_header: int | None) -> Moves | None:
 
 
 def _is_banner(line: Line) -> bool:
-    return all(ends_named(line.at(k)) for k in line.filled)
+    return all(moments_in(line.at(k)) for k in line.filled)
 
 
 class _Matrix:
@@ -177,9 +185,12 @@ class _Matrix:
 
     def turned(self, above: list[Line]) -> str | None:
         """What the words around the labels say; see `Moves.turned`."""
-        c, corner = self.c, ends_named(self.header.at(self.c))
-        if len(corner) > 1:
-            return "maybe" if corner == ["to", "from"] else None
+        c, text = self.c, self.header.at(self.c)
+        if end := rows_named(text, corner=True):
+            return {"to": "said", "from": "denied"}.get(end, end)
+        corner, (left, split, right) = moments_in(text), text.partition("\\")
+        if len(corner) > 1 and not (split and re.search(r"\w\w|[-−+]", text)):  # to/from, j\i
+            return "maybe" if corner[0] > corner[1] else "denied"
         beside = [
             ln.at(k) for ln in (self.header, *self.lines) for k in self.other_columns if k < c
         ]
@@ -189,18 +200,24 @@ class _Matrix:
         for line in filter(_is_banner, above):
             over += [line.at(k) for k in line.filled if k != c]
             beside += [line.at(c)] * (len(line.filled) > 1)
-        rows, columns = ({e for text in side for e in ends_named(text)} for side in (beside, over))
+        if split:
+            beside, over = [*beside, left + split], [*over, split + right]
+        rows, columns = ({m for text in side for m in moments_in(text)} for side in (beside, over))
         for side, labels in (
             (rows, column_of(self.lines, c)),
             (columns, row_of(self.header, self.columns)),
         ):
-            if len(ends := {end_before(label.text) for label in labels}) == 1:
-                side.update(filter(None, ends))
-        said = {"to" if end == "from" else "from" for end in columns} | rows
-        if said == {"from"} or (not said and corner != ["to"]):
+            if len(moments := {moment_before(label.text) for label in labels}) == 1:
+                side.update(moment for moment in moments if moment is not None)
+        if columns and not rows and not columns.intersection(corner):
+            rows = set(corner)
+        later = {i > j for i in rows for j in columns if i != j}
+        if later := later or {i > 0 for i in rows} | {j < 1 for j in columns}:
+            if True not in later:
+                return "denied"
+            return "said" if later == {True} and (rows or corner or split) else "maybe"
+        if corner != [1]:
             return None
-        if said:
-            return "said" if said == {"to"} and (rows or corner or not columns) else "maybe"
         return "crosstab" if not above and self._is_crosstab() else "corner"
 
     def _is_crosstab(self) -> bool:

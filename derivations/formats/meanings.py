@@ -19,7 +19,7 @@ from ...symbolic.algebra.text import negated, text_of
 from ...symbolic.errors import InputError, listing, notice, unknown
 from ...symbolic.process.validation import agrees
 from .entries import Moves, Table, Weights, is_blank, is_mark, is_number, is_refusal
-from .headings import ends_named
+from .headings import moments_in, rows_named
 from .units import Units
 
 # What --kind may say of the cells, and the kind of model that each then makes.
@@ -87,13 +87,14 @@ class _Reading:
         self.table, self.moves, self.origin = table, moves, table.origin
         self.marked = self._is_marked()
         self.weights = self._marks() if self.marked else self._weights()
+        table.notice_readings(cell for row in moves.cells.values() for cell in row.values())
         self.entries = {weight for row in self.weights.values() for weight in row.values()}
         if not self.entries:
             raise InputError(f"{self.origin}: the table has no moves")
         self.generator = any(_is_negative(row.get(s, ZERO)) for s, row in self.weights.items())
         self.units = Units(table, moves, self.generator or kind in ("ctmc", "rates"))
         counted = (kind if kind in CELL_KINDS else moves.meaning) in ("counts", "moves")
-        if moves.turned:
+        if moves.lines:
             self._face_forward()
         if not (self.marked or counted):  # a factor changes nothing among counts
             self.scale()
@@ -104,7 +105,15 @@ class _Reading:
 
     def _face_forward(self) -> None:
         """Sums show which way a matrix lies. Where they do not, the words around it decide."""
-        turned, columns = self.moves.turned, _transposed(self.weights)
+        turned = self.moves.turned
+        titles = {rows_named(cell.text) for cell in self.table.captions}
+        if "to" in titles:
+            turned = "maybe" if turned == "denied" or "from" in titles else "said"
+        elif "from" in titles:
+            turned = "maybe" if turned == "said" else "denied"
+        if turned == "denied" or not (turned or "unclear" in titles):
+            return
+        columns = _transposed(self.weights)
         test = _off_zero if self.generator else _off_one
         share = ONE / 100 if self.units.says_percent and not self.generator else ONE
         forward, backward = (
@@ -117,18 +126,25 @@ class _Reading:
         corner = "its corner says only 'to'"
         if forward and not (backward and turned == "said"):
             return
-        if turned == "maybe":
+        if turned in (None, "unclear"):
+            notice(
+                f"{self.origin}: each row is read as the moves out of one state; if the headings "
+                "or titles say that each column is, write to\\from in the corner"
+            )
+            return
+        if turned == "maybe" and not backward:
             raise InputError(
-                f"{self.origin}: the headings name 'to' before 'from'; each row must hold the "
-                "moves out of one state, so transpose the matrix, or write from\\to if it does"
+                f"{self.origin}: the headings leave in doubt whether a row or a column holds the "
+                "moves out of one state; say it only in the corner, as from\\to for a row or "
+                "to\\from for a column"
             )
         if turned == "corner" and not backward:
             notice(
                 f"{self.origin}: {corner}, which is taken to name the columns; "
-                "if the rows are the next states, transpose the matrix"
+                "if the rows are the next states, write to\\from there"
             )
             return
-        why = "as its headings say" if turned == "said" else f"since {corner}"
+        why = "as its headings say" if turned in ("said", "maybe") else f"since {corner}"
         notice(
             f"{self.origin}: each column is read as the moves out of one state, {why}; "
             "if each row is, write from\\to in the corner"
@@ -329,7 +345,7 @@ class _Reading:
         shares = (
             meaning == "probabilities"
             and self.moves.heading
-            and ends_named(self.moves.heading.text)
+            and moments_in(self.moves.heading.text)
         )
         if meaning != "counts" and not (shares and not _off_one(self.weights)):
             raise self.moves.lopsided

@@ -57,6 +57,7 @@ def read_table(path: FilePath, kind: str | None) -> Process:
     require_kind(kind)
     sheet = open_sheet(path)
     table = Table(sheet.origin, bounded(sheet.rows(), sheet.origin), sheet.delimiter, sheet.merges)
+    table.percent_cells = sheet.percent_cells
     if states_a_factor(sheet.title):
         notice(f"{path}: no factor is taken from the name of the sheet {sheet.title!r}")
     if not table.lines:

@@ -129,6 +129,17 @@ class Worksheet(Sheet):
                         "result; open the workbook in a spreadsheet and save it"
                     )
 
+    def percent_cells(self) -> set[tuple[int, int]]:
+        with _reading(self.origin):
+            cells = (
+                cell for row in self.sheet.iter_rows() for cell in row if cell.value is not None
+            )
+            return {
+                (cell.row, cell.column - 1)
+                for cell in cells
+                if "%" in re.sub(r'"[^"]*"|\\.', "", cell.number_format)  # and not as mere text
+            }
+
     def rows(self) -> Rows:
         with _reading(self.origin):
             self.sheet.reset_dimensions()

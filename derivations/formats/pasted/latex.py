@@ -106,6 +106,8 @@ def _rows(source: Text, text: str, span: Span) -> list[tuple[int, list[str]]]:
 
 def _spread(piece: Piece) -> None:
     """A cell that spans columns or rows is a merged cell."""
+    if any(_SPANNING.search(cell) for _, cells in piece.rows for cell in cells):
+        piece.number_apart()
     numbers = [number for number, _ in piece.rows]
     for i, (number, written) in enumerate(piece.rows):
         cells: list[str] = []

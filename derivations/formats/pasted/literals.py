@@ -16,12 +16,16 @@ _PROMPT = re.compile(
 _CONTINUED = re.compile(r"\.\.\.[ \t]*\n")  # MATLAB's line goes on
 _IN_A_CELL = re.compile(r'[^=([{]*[,\t|] *"?|[^=([{ ]*;"?')
 _OPENING = re.compile(r"\b(?:matrix\(\s*(?:data\s*=\s*)?c|[rc]bind)\(|(?<!\\)\[|\{(?=\s*\{)")
+_BOUND = r"[;`:](?!=)|(?<![(\[=\s])(?<!\d\*)(?<!\d \*)\s*\n"  # of a statement
 _ASSIGNED = re.compile(r"\s*(?:(?:\w+ )*([^\W\d][\w.]*|\\\[\w+\])\s*(?::?=|<-))?(.*)", re.DOTALL)
 _CALL = re.compile(r"(?:\w+\.)*(\w*)\s*[(\[]\s*$")
 _HARMLESS = r"|(?:as)?array|mat|\w*[mM]atrix|tensor|sparse|sym|double|dtmc|N|\w+Form|print|disp"
 _ENDING = re.compile(r",\s*dtype\s*=\s*[\w.'\"<]+|//\s*(?:N|\w+Form)\b|[;,.]\s*$")
 _TRANSPOSED = re.compile(r"\.?'|\.T\b|\.transpose\(\)")
 _DRAWN = str.maketrans("⎡⎢⎣⎤⎥⎦⋅", "[[[]]]*")  # by SymPy
+# A PDF gives the parts of a tall bracket one after another, and then the equation's number.
+_TALL = re.compile(r"(=[^=\n]*)?(\s*[⎡⎛][\s⎢⎜]*[⎣⎝])|[⎤⎞][\s⎥⎟]*[⎦⎠](?:[ ,.]*\([\d.]+\))?")
+_LABELLING = re.compile(r"""(?:\w+\.)?DataFrame\(|new\((?=\s*["']markovchain)""")
 _DOTS = re.compile(r"\.\.\.|[…⋯⋮⋱]|<<\d+>>")
 _SPELLINGS = (
     (r"""^(["'])(.*)\1$""", r"\2"),
@@ -58,8 +62,8 @@ def _spaced(row: str) -> list[str]:
     cells: list[str] = []
     for word in row.split():
         last = cells[-1] if cells else ""
-        continued = last.endswith(tuple("+-*/^")) or last.count("(") > last.count(")")
-        if last and (continued or word in "+-" or re.match(r"\.?[*/^]", word)):
+        continued = last.endswith(tuple("+-−*/^×·")) or last.count("(") > last.count(")")
+        if last and (continued or word in "+-−" or re.match(r"\.?[*/^×·]", word)):
             cells[-1] += f" {word}"
         else:
             cells.append(word)
@@ -119,13 +123,60 @@ def _of_r(source: Text, text: str, span: Span, piece: Piece) -> None:
     if not by_row:
         piece.transpose()
     if all(len(names) == len(piece.rows) == piece.width for names in labels):
-        body = [(n, [name, *cells]) for name, (n, cells) in zip(labels[0], piece.rows)]
-        piece.rows, piece.bare = [(piece.first, ["", *labels[-1]]), *body], False
+        piece.label(labels[0], labels[-1])
+
+
+def _one_bracket(found: re.Match[str]) -> str:
+    """As long as the parts, and with as many lines. It opens on the line of its equation."""
+    tall = found[2] or found[0]
+    breaks = "\n" * tall.count("\n")
+    if not found[2]:
+        return f"]{breaks}".ljust(len(tall))
+    return (found[1] + f" [{breaks}" if found[1] else f"{breaks}[").ljust(len(found[0]))
+
+
+def _unwrapped(text: str) -> tuple[str, dict[Span, dict[str, str]]]:
+    """The text with only the matrix in each DataFrame and markovchain, and their arguments."""
+    calls = {}
+    for call in _LABELLING.finditer(text):
+        if (end := closing(text, call.end() - 1)) is None:
+            continue
+        spans, keyword = {}, re.compile(r"(\w+)\s*=\s*")
+        for k, (a, b) in enumerate(parts(text, (call.end(), end), ",")):
+            found = keyword.match(text, a, b)
+            key = found[1] if found else ("data", "index", "columns", "dtype")[min(k, 3)]
+            spans |= {key: (found.end() if found else a, b)} if a < b else {}
+        a, b = spans.get("transitionMatrix") or spans.get("data") or (end, end)
+        calls[a, b] = {key: text[slice(*span)] for key, span in spans.items()}
+        head, tail = (re.sub(".", " ", s) for s in (text[call.start() + 1 : a], text[b:end]))
+        text = f"{text[: call.start()]}({head}{text[a:b]}{tail}{text[end:]}"
+    return text, calls
+
+
+def _label(source: Text, text: str, arguments: dict[str, str], piece: Piece) -> None:
+    """The names are in the call, or in a variable that is set once."""
+    if arguments.get("byrow", "T") not in ("T", "TRUE"):
+        piece.transpose()
+    lists = {}
+    for key in {"index", "columns", "states"}.intersection(arguments):
+        values = re.findall(rf"(?m)^{re.escape(arguments[key])}\s*(?:=|<-)(.*)", text)
+        names = re.findall(r"""(["'])(.*?)\1""", " ".join(values) or arguments[key])
+        lists[key] = [name for _, name in names]
+    if not lists:
+        return
+    names, *others = lists.values()
+    if len(names) != piece.width or any(each != names for each in others):
+        cause = "the names are not one list of the states, for rows and columns alike"
+        piece.fault = source.error(piece.first, f"{cause}; paste what the program prints")
+    elif piece.bare and len(names) == len(piece.rows):
+        piece.label(names, names)
+    else:
+        piece.rows.insert(0, (piece.first, names))
 
 
 def _beside(source: Text, before: str, after: str, piece: Piece, juxtaposed: bool) -> None:
     """Take the calls around the matrix, its factors and its transpositions, from the inside out."""
-    after, factors = _ENDING.sub("", after), []
+    after, factors = re.sub(r"^\s*[×·]", "*", _ENDING.sub("", after)), []
     before = re.sub(r"\w+MarkovProcess\[(?:\{[^{}]*\}|\d+),", "[", before)
     while True:
         while found := _TRANSPOSED.match(after := after.strip()):
@@ -140,8 +191,9 @@ def _beside(source: Text, before: str, after: str, piece: Piece, juxtaposed: boo
             break
         before, after = before[: call.start()], after[1:]
     if before.strip():
-        written = re.sub(r"\.?\*\s*$", "", before)
-        factors.append(written if juxtaposed or written != before else "?")
+        written = re.sub(r"\.?[*×·]\s*$", "", before)
+        power = re.fullmatch(r"\s*10−\d+\s*", before)
+        factors.append(written if juxtaposed or power or written != before else "?")
     if after:
         found = re.match(r"\.?([*/])(?![*/])", after)
         factors.append(f"1{after[found.start(1) :]}" if found else after if juxtaposed else "?")
@@ -192,9 +244,11 @@ def _stacked(source: Text, text: str) -> Iterator[Piece]:
 
 
 def literal_pieces(source: Text) -> list[Piece]:
-    if not any(mark in source.text for mark in ("[", "{", "c(", "⎡")):
+    if not any(mark in source.text for mark in ("[", "{", "c(", "⎡", "⎛")):
         return []
-    text, pieces, at = blanked(blanked(source.text.translate(_DRAWN), _COMMENT), _PROMPT), [], 0
+    text = _TALL.sub(_one_bracket, source.text) if re.search("[⎡⎛]", source.text) else source.text
+    text, calls = _unwrapped(blanked(blanked(text.translate(_DRAWN), _COMMENT), _PROMPT))
+    pieces, at = [], 0
     if "..." in text and not re.search(r"\[\s*\[", text):
         text = _CONTINUED.sub(lambda found: " " * len(found[0]), text)
     while found := _OPENING.search(text, at):
@@ -220,14 +274,17 @@ def literal_pieces(source: Text) -> list[Piece]:
         if len(piece.rows) < 2 or piece.width < 2 or (in_a_cell and in_a_cell[0].strip()):
             continue
         # The statement takes in the lines that open and close the calls around the matrix.
-        head = re.split(r"[;`:](?!=)|(?<![(\[=\s])\s*\n", text[max(start - 300, 0) : start])[-1]
+        head = re.split(_BOUND, text[max(start - 300, 0) : start])[-1]
         tail = re.split(r"[;`]|\n(?!\s*(?:[)\]]|dtype))", text[at : at + 300])[0]
         assigned = _ASSIGNED.fullmatch(head)
         piece.name, before = (assigned[1] or "", assigned[2]) if assigned else ("", head)
         _require_whole(source, text, (start, end), piece)
-        piece.require_even(source)
+        if not re.fullmatch(r"""(?:[][()\s,]|'[^']*'|"[^"]*")*""", text[start:at]):
+            piece.require_even(source)  # which histories of named states need not be
         _beside(source, before, tail, piece, juxtaposed=found[0] == "{")
         piece.bare = piece.bare and not re.search(r"""["'][^\W\d]""", text[start:end])
+        for arguments in (each for (a, b), each in calls.items() if a <= start < b):
+            _label(source, text, arguments, piece)
         own = "\n".join(source.lines[first - 1 : piece.last])
         piece.captions = [(first, "; ".join(c.strip("%#(*) ") for c in _COMMENT.findall(own)))]
         for number, words in source.around(start - len(head), at + len(tail)):

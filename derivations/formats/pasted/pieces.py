@@ -5,6 +5,7 @@ from bisect import bisect_right
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from functools import cached_property
+from itertools import accumulate
 
 from ....symbolic.errors import InputError
 from ..delimited import Merge
@@ -37,6 +38,15 @@ class Piece:
     def pad(self) -> None:
         width = self.width
         self.rows = [(number, cells + [""] * (width - len(cells))) for number, cells in self.rows]
+
+    def number_apart(self) -> None:
+        """Rows that share a line get numbers of their own, by which merges and units know them."""
+        numbers = accumulate((number for number, _ in self.rows), lambda a, b: max(a + 1, b))
+        self.rows = [(number, cells) for number, (_, cells) in zip(numbers, self.rows)]
+
+    def label(self, down: list[str], across: list[str]) -> None:
+        body = [(number, [name, *cells]) for name, (number, cells) in zip(down, self.rows)]
+        self.rows, self.bare = [(self.first, ["", *across]), *body], False
 
     def transpose(self) -> None:
         self.pad()

@@ -4,7 +4,7 @@ import re
 from typing import NamedTuple
 
 from ....symbolic.errors import notice
-from ..headings import ends_named
+from ..headings import moments_in
 from .pieces import Piece, Row, Text
 
 _NUMBER = r"[-+−]?(?:\d+[.,]?\d*|\.\d+)(?:[eE][-+]?\d+)?(?:%|/\d+)?"
@@ -14,6 +14,7 @@ _SCALE = re.compile(r"(1\.0+e[-+]\d+) \*|Common scale factor is (\S+)|10\^?(-?\d
 _COLUMNS = re.compile(r"Columns? (\d+)(?: (?:through|and) (\d+))?:?")
 _R_INDEX = re.compile(r"\[,?(\d+),?\]")
 _DELIMITED = re.compile(r'\S\t|^"|[,;|]\S*[,;|]', re.MULTILINE)
+_SERIES_END = re.compile(r"(?:Name: (.+), )?dtype: (int|float)\d+")
 _KNITTED = re.compile(r"^(?:##|#>)(?: |$)")
 
 
@@ -128,14 +129,15 @@ def _labelled(source: Text, lines: list[list[str]], h: int, block: _Block) -> Pi
             piece.fault = source.left_out(number, "...", "print them all (with .to_string())")
     banner, corner = (block.corner, block.index_name) if block.index_name else (above, block.corner)
     if re.search(r"\(by col", above):  # as the package markovchain says
-        banner, corner = "from", "to"
+        corner = "to \\ from"
+    elif moments_in(banner) or (block.index_name and moments_in(corner)):
+        corner = f"{corner} \\ {banner}"
     unnamed = all(map(_R_INDEX.fullmatch, headings))
     if _counts_up(labels) and not set(labels) & set(headings):
         piece.rows, piece.bare = [(n, cells[1:]) for n, cells in rows], unnamed
         piece.rows[:0] = [(h + 1, headings)] * (not unnamed)
     elif not unnamed:
-        piece.rows[:0] = [(h + 1, ["", banner])] * bool(ends_named(banner))
-        piece.rows.insert(len(piece.rows) - len(labels), (h + 1, [corner, *headings]))
+        piece.rows.insert(0, (h + 1, [corner, *headings]))
     return piece
 
 
@@ -149,6 +151,23 @@ def _frame(source: Text, lines: list[list[str]]) -> list[Piece]:
     if _tail(rows[0][1]) or not _counts_up([words[0] for _, words in rows[1:]]):
         return []
     return [Piece(rows[0][0], rows[-1][0], [rows[0], *((n, words[1:]) for n, words in rows[1:])])]
+
+
+def _series(source: Text) -> list[Piece]:
+    """What pandas prints for pairs: a state is left out where it is that of the line above."""
+    lines = [(n, line) for n, line in enumerate(source.lines, 1) if line.strip()]
+    if len(lines) < 3 or not (end := _SERIES_END.fullmatch(lines[-1][1].strip())):
+        return []
+    rows: list[Row] = []
+    for number, line in lines[:-1]:
+        cells = re.split(r"\s{2,}", line.rstrip())
+        if rows and len(cells) != 3:
+            return []
+        if rows or len(cells) == 2:
+            rows.append((number, [cells[0] or rows[-1][1][0], *cells[1:]] if rows else cells))
+    for _, headings in rows[:1]:
+        headings.append(end[1] or ("count" if end[2] == "int" else "weight"))
+    return [Piece(rows[0][0], lines[-1][0], rows)] if rows else []
 
 
 def _is_headed(line: str, block: _Block) -> bool:
@@ -178,4 +197,9 @@ def printed_pieces(source: Text) -> list[Piece]:
     if _DELIMITED.search(source.text, 0, 2000) and "[,1]" not in source.text:
         return []
     lines = [_KNITTED.sub("", line).split() for line in source.lines]
-    return _displays(source, lines) or _printed_frames(source, lines) or _frame(source, lines)
+    return (
+        _series(source)
+        or _displays(source, lines)
+        or _printed_frames(source, lines)
+        or _frame(source, lines)
+    )

@@ -5,13 +5,13 @@ import re
 from ....symbolic.errors import InputError, listing, notice
 from ..delimited import Rows, Sheet
 from ..entries import is_number, is_weight
-from ..factors import has_power_of_ten, states_a_factor, time_unit_in
-from ..headings import MEANINGS, role_of
+from ..factors import is_unclear, states_a_factor, time_unit_in
+from ..headings import MEANINGS, role_of, rows_named
 from ..units import TIMES
 from .latex import latex_pieces
 from .literals import literal_pieces
 from .markdown import markdown_pieces
-from .markup import ARGUMENT, OPTION, flattened
+from .markup import ARGUMENT, OPTION, RAISED, flattened, without_html
 from .pieces import Piece, Row, Text
 from .printouts import notice_hidden_entries, printed_pieces
 
@@ -29,8 +29,11 @@ _FLOAT = re.compile(r"\\(begin|end)\{table\*?\}")
 class Pasted(Sheet):
     def __init__(self, origin: str, piece: Piece, titles: list[Row]) -> None:
         super().__init__(origin, "&")
+        square = piece.bare and all(len(cells) == len(piece.rows) for _, cells in piece.rows)
+        if not square:
+            piece.number_apart()
         self.merges, self._rows = piece.merges, titles + piece.rows
-        if piece.bare and all(len(cells) == len(piece.rows) for _, cells in piece.rows):
+        if square:
             # The labels go on the right, so that the columns keep their numbers.
             states = [f"S{k + 1}" for k in range(piece.width)]
             body = [
@@ -118,7 +121,10 @@ def _chosen(source: Text, pieces: list[Piece]) -> Piece:
 
 def _prose(line: str) -> str:
     line = re.sub(r"(?:; *|  )%(?= ?\w)", " ", line)  # which begins a comment
-    text = re.sub(r"\\[A-Za-z]+|\*\*(?!-?\d)", " ", flattened(_MARKUP.sub(" ", line)))
+    text = re.sub(r"\\[A-Za-z]+|\*\*(?!-?\d)", " ", flattened(_MARKUP.sub(" ", without_html(line))))
+    text = re.sub(
+        r"(?<!\S)\^\(?(\d)\)?", lambda mark: mark[1].translate(RAISED), text
+    )  # of a footnote
     return " ".join(text.split()).lstrip("#%>*_ ").strip("*_ ") if re.search(r"\w", text) else ""
 
 
@@ -156,7 +162,9 @@ def _titles(source: Text, piece: Piece, pieces: list[Piece]) -> list[Row]:
         (number, [f"[{text}]" if is_weight(text) or is_number(text) else text])
         for number, text in captions
         if states_a_factor(text)
-        or has_power_of_ten(text)
+        or is_unclear(text)
+        or rows_named(text)
+        or re.search(r"(?<!\S)[⁰¹²³⁴⁵⁶⁷⁸⁹]", text)
         or time_unit_in(text)
         or role_of(text) in MEANINGS
     ]

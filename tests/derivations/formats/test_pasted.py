@@ -338,6 +338,48 @@ in repair {}      0.75"""
         ("P <- rbind(a = c(.9, .1), b = c(.25, .75))", "a,b", P),
         ('[["from", "to", "rate"], ["a", "b", 0.002], ["b", "a", 0.05]]', "a,b", Q),
         ("from,to,rate,note // a,b,0.002,[1 2; 3 4] // b,a,0.05,x // a,a,0,", "a,b", Q),
+        ("s = ['a', 'b'] // pd.DataFrame([[.9, .25], [.1, .75]], index=s, columns=s).T", "a,b", P),
+        (
+            "DataFrame([['a', 'b', .002], ['b', 'a', .05]], columns=['from', 'to', 'rate'])",
+            "a,b",
+            Q,
+        ),
+        (
+            'new("markovchain", states = c("a", "b"), byrow = FALSE, // '
+            "transitionMatrix = matrix(c(.9, .25, .1, .75), 2, byrow = TRUE))",
+            "a,b",
+            P,
+        ),
+        (
+            "from  to // a  a  9 //    b  1 // b  a  1 //    b  3 // dtype: int64",
+            "a,b",
+            P,
+        ),
+        ("Q = 10−3 × // ⎡ // ⎣ // −2 2 // 50 −50 // ⎤ // ⎦ (4)", "S1,S2", Q),
+        ("Q = 1e-3 * // [-2 2; 50 -50]", "S1,S2", Q),
+        (
+            "# Rates (10<sup>&minus;3</sup>/h) // ||a|b| // |-|--|--| // |a|-2|2| // |b|50|-50|",
+            "a,b",
+            Q,
+        ),
+        (
+            r"\caption{Rates [\si{\percent\per\year}]} // \begin{tabular}{lll} & a & b \\ "
+            r"a & -- & 0.2$^{a}$ \\ b & $5 (0.1)$ & -- \end{tabular}",
+            "a,b",
+            Q,
+        ),
+        (
+            r"\begin{tabular}{lll} From & To & p \\ \multirow{2}{*}{a} & a & .9 \\ & b & .1 \\ "
+            r"b & a & .25 \\ & b & .75 \end{tabular}",
+            "a,b",
+            P,
+        ),
+        (
+            r"\begin{tabular}{llll} From & To & Rate & Unit \\ a & b & 2000 & FPMH \\ "
+            r"b & a & 0.05 & 1/h \end{tabular}",
+            "a,b",
+            Q,
+        ),
         ("[Pump 1; rev 2] // from,to,rate // a,b,0.002 // b,a,0.05", "a,b", Q),
     ],
 )
@@ -354,6 +396,9 @@ def test_labels_come_along(read, text, states, matrix):
         "to    a  b // from // a    18  2 // b     1  3",
         "from   a  b // to // a    18  1 // b     2  3",
         "next   a  b // state // a    18  2 // b     1  3",
+        "prev_state  a  b // next_state // a    18  1 // b     2  3",
+        "Columns: from, rows: to //  // ||a|b| // |--|--|--| // |a|18|1| // |b|2|3|",
+        r"\begin{tabular}{lll} \diagbox{To}{From} & a & b \\ a & 18 & 1 \\ b & 2 & 3 \end{tabular}",
         "col_0   a  b  All // row_0 // a    18  2 20 // b     1  3 4 // All 19 5 24",
     ],
 )
@@ -419,6 +464,13 @@ def test_a_square_of_whole_numbers_in_brackets_is_no_list_of_moves(read):
             r"\.\.\. stands for",
         ),
         ("P = //  Columns 1 through 2 // 0 1 // 1 0 // Column 4 // 0 // 0", "column 3 should come"),
+        ("DataFrame([[0, 1], [1, 0]], index=['a', 'b'], columns=['b', 'a'])", "not one list"),
+        ("[['up', 'down', 'up'], ['up', 'up', 'down']]", "'sojourn fit' reads histories"),
+        (
+            r"\begin{tabular}{lll} rate & a & b \\ a & 0 & 3$^{2}$ \\ b & 1 & 0 \end{tabular} // "
+            r"$^{1}$ Measured. $^{2}$ A guess.",
+            "footnote",
+        ),
         ("P <- matrix(c(0, 1, 1, 0), nrow = 1)", "no square"),
         ("P <- matrix(c(0, 1, 1, 0), 2, byrow = flag)", "byrow = flag"),
     ],
@@ -445,6 +497,14 @@ def test_what_cannot_be_read_is_named_with_its_line(read, text, cause):
 )
 def test_what_is_applied_or_passed_over_is_noticed(read, text, said):
     assert said in read(text)[1]
+
+
+@pytest.mark.parametrize(
+    "text", ["[['a', 'b', 'a', 'a'], ['a', 'a', 'b']]", "h = [[1, 2, 1, 1], [1, 1, 2, 2]]"]
+)
+def test_nested_lists_that_are_no_matrix_reach_fit_as_histories(tmp_path, text):
+    (path := tmp_path / "histories").write_text(text)
+    assert "2 rows of 2 objects" in sojourn("fit", path).out
 
 
 # What real programs print

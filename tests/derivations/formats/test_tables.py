@@ -158,7 +158,7 @@ def test_numbered_states_of_an_edge_list_keep_their_numbers(read):
         (",a,b / a,0.500,0.505 / b,1,0", None, "row 2, from a: the probabilities sum to 1.005"),
         (",a,b / a,-1,2 / b,1,-2", None, "transpose"),
         (",a,b / a,0.9,0.4 / b,0.1,0.6", None, "transpose"),
-        ("to\\from,a,b / a,0,2 / b,1,0", "ctmc", "transpose"),
+        ("to/from,a,b / a,0,2 / b,1,0", "ctmc", "leave in doubt"),
         (",a,b / a,-1,-1 / b,2,-2", None, "row 2, column 3: .* negative"),
         (",a,b / a,-1,1 / b,2,-2", "dtmc", "row 2, column 2: a probability cannot be -1"),
         (",a,b / a,0,n/a / b,2,0", "ctmc", "row 2, column 3: 'n/a' is not a number"),
