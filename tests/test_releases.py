@@ -104,6 +104,23 @@ def test_stored_clocks_rewards_and_series_open_whole():
     assert means == pytest.approx([2, 2 / 3, 0.5, 3, 4, 5])
 
 
+def test_stored_tests_of_assumptions_open_whole(stored):
+    logs = pickle.loads(STORED["logs.pickle"])
+    for tests in (logs["tests"], logs["fit"].tests()):
+        assert [(round(each.statistic, 2), each.df) for each in tests] == [
+            (2.09, 2),
+            (5.68, 4),
+            (2.91, 2),
+        ]
+    assert "3 objects have the same probabilities" in str(logs["tests"])
+    assert [(each.period, each.value) for each in logs["objects"][:2]] == [
+        ("A", pytest.approx(2 / 3)),
+        ("B", pytest.approx(1 / 3)),
+    ]
+    assert logs["fit of counts"].tests()[0].statistic == pytest.approx(7.5980, abs=1e-4)
+    assert "periods" in str(stored["fit"].tests())  # of a fit from before there were tests
+
+
 def test_a_new_pickle_names_no_file_that_may_move(stored):
     class Listing(pickle.Unpickler):
         def find_class(self, module, name):

@@ -1,8 +1,8 @@
 """Whether the past matters, and whether objects or periods are alike.
 
 Each test has one table for each state: a row for each group (the state before, the object or the
-period) and a column for each target. The statistic is the likelihood ratio G² of Anderson and
-Goodman (1957). That of rates is a sum of two: for where moves go, and for how often they come.
+period) and a column for each target. The statistic is the likelihood ratio G². That of rates
+is a sum of two: for where moves go, and for how often they come.
 
 Where chi-squared would be inaccurate, the p-value comes from dealing each state's stays among its
 rows at random.
