@@ -78,8 +78,9 @@ def _scale(table: Table, titles: Sequence[Row], below: dict[str, str]) -> None:
         table.shares = True
 
 
-def _is_subtotal(cells: list[str]) -> bool:
-    return any(names_a_total(word) for cell in cells for word in cell.split()[-3:])
+def _is_subtotal(cells: list[str], labelled: list[int]) -> bool:
+    words = (word for cell in cells for word in cell.split()[-3:])
+    return not any(cells[k] for k in labelled) and any(map(names_a_total, words))
 
 
 def _gather(table: Table, rows: Iterable[Row], numbers: "array[int]") -> None:
@@ -99,7 +100,7 @@ def _gather(table: Table, rows: Iterable[Row], numbers: "array[int]") -> None:
             if len(cells) < width:
                 cells += [""] * (width - len(cells))
             comment = cells[0].startswith(("# ", "```")) and not any(cells[1:]) and width > 1
-            if labelled and not any(cells[k] for k in labelled) and _is_subtotal(cells):
+            if labelled and not cells[labelled[0]] and _is_subtotal(cells, labelled):
                 subtotals.append(number)
             elif not comment and cells[:width] != headings:  # the header recurs in joined files
                 kept.append(cells)
