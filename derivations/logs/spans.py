@@ -123,6 +123,16 @@ def _require_no_overlap(records: Records, negative: Array, overlap: Array) -> No
         raise records.table.error("; ".join(faults))
 
 
+def _one_after_another(records: Records, start: Array, lengths: Array, slack: float) -> Array:
+    """Outages that have a length but only a day: each is its own, and begins as soon as it can."""
+    records.table.remark("the rows give days but no hours, so each is put at the start of its day")
+    start, earliest = start.copy(), start
+    for k in np.flatnonzero(records.goes_on).tolist():
+        if start[k + 1] < start[k] + lengths[k] <= earliest[k + 1] + slack:
+            start[k + 1] = start[k] + lengths[k]
+    return start
+
+
 def _window(records: Records, start: Array, end: Array) -> tuple[float | None, float | None]:
     assert records.clock is not None
     since, until = records.clock.since, records.clock.until
@@ -227,6 +237,10 @@ def spans(records: Records) -> History:
     records.require_states()
     start, lengths, slack = _sorted_spans(records)
     unfinished, lengths = np.isnan(lengths), np.nan_to_num(lengths)
+    assert records.clock is not None
+    by_day = options.gap_state and not options.priority and records.clock.zone and slack > DAY / 2
+    if by_day:
+        start, slack = _one_after_another(records, start, lengths, slack), 0
     miss, negative = _misses(records, start, lengths), lengths < 0
     overlap = (miss < -slack) & ~np.roll(negative, -1)
     _require_no_overlap(records, negative, overlap & (not options.priority))
@@ -242,7 +256,7 @@ def spans(records: Records) -> History:
         end = np.where(rounded & (lengths > 0), np.roll(start, -1), end)
         start, lengths = _by_priority(records, start, end)
         miss, unfinished = _misses(records, start, lengths), np.isin(records.rows, open_rows)
-    gap = miss > slack
+    gap = records.goes_on if by_day else miss > slack
     if gap.any() or options.priority or options.gap_state:  # where no overlap would show a mix
         records.doubt_objects()
     if options.gap_state:

@@ -92,6 +92,13 @@ def test_downtime_needs_no_column_of_states():
     assert fit(rows, gap_state="up", time_unit="d").mean_stays() == {"up": 9, "down": 2}
 
 
+def test_outages_with_a_day_and_a_length_are_each_a_failure():
+    rows = text("date,duration [min]", "2024-01-02,120", "2024-01-02,60", "2024-01-03,180")
+    result = fit(rows, gap_state="up", since="2024-01-01", until="2024-01-11", time_unit="h")
+    assert result.counts == {("up", "down"): 3, ("down", "up"): 3}
+    assert result.mean_stays() == {"up": (240 - 6) / 3, "down": 2}
+
+
 def test_the_gaps_may_be_a_state_that_the_log_has_too():
     rows = spans(stays=[s for k, s in enumerate(STAYS) if k != 4])
     assert STAYS[4].state == "up"
