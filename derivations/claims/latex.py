@@ -4,13 +4,10 @@ Where a reader could take it in two ways, it is refused.
 """
 
 import re
-from collections.abc import Collection, Mapping
+from collections.abc import Mapping
 from typing import NamedTuple
 
-from ...symbolic import Formula
 from ...symbolic.errors import InputError, TooLargeError
-from ...symbolic.formula import view_of
-from ...symbolic.process.process import Process
 from .latex_items import (
     BRACKETS,
     BREAK,
@@ -20,21 +17,19 @@ from .latex_items import (
     Item,
     Row,
     ambiguous,
-    equations_of,
     is_sum,
     outer,
     row_of,
     shown,
 )
 from .latex_symbols import FreeSymbols, Symbols
-from .written import Equation
 
 _SUM, _PRODUCT, _POWER, _ATOM = range(4)
 _MOST_TERMS = 1000  # that the sums over an index may have together
 _NAMES = {r"\ln": "log", r"\arccos": "acos"}
 _FENCES = {r"\lvert": "abs", r"\lfloor": "floor"}
 _WORDS = {"exp", "erf", "erfc", "sin", "cos", "sinh", "cosh", "min", "max", "log", "ln"}
-_VARIABLES = set(row_of(r"nkrstuxyz\tau\xi\zeta\rho"))
+VARIABLES = set(row_of(r"nkrstuxyz\tau\xi\zeta\rho"))
 _ENDS = {"", "+", "-", ",", *BRACKETS.values(), "=", "<", ">", r"\le", r"\ge"}
 _INDICATORS = {
     ">": "where({a} - {b}, 1, 0)",
@@ -69,7 +64,7 @@ def _numbered(row: Row, index: Item, value: int, inside: bool = False) -> Row:
     return tuple(found)
 
 
-class _Reader:
+class Reader:
     """`variables` are those of the integrals, sums and functions that the row stands in."""
 
     def __init__(
@@ -83,7 +78,7 @@ class _Reader:
         self._symbols, self._variables, self._terms = symbols, variables, terms
 
     def _of(self, row: Row, variables: Mapping[Item, str] | None = None) -> _Text:
-        return _Reader(
+        return Reader(
             row, self._symbols, {**self._variables, **(variables or {})}, self._terms
         ).whole()
 
@@ -336,7 +331,7 @@ class _Reader:
             for k in places
             if rest[k].text == "d"
             and (
-                not self._symbols.meanings(rest[k : k + 1]) or _VARIABLES & set(rest[k + 1 : k + 2])
+                not self._symbols.meanings(rest[k : k + 1]) or VARIABLES & set(rest[k + 1 : k + 2])
             )
         ]
         if not (low and high and ends and rest[ends[0] + 1 :]):
@@ -344,7 +339,7 @@ class _Reader:
         body = self._skip(ends[0] + 1)[:-1]
         variable = self._next()
         self._skip(1)
-        if variable not in _VARIABLES and self._next().text in ("(", "_"):
+        if variable not in VARIABLES and self._next().text in ("(", "_"):
             raise self._error(r"write the integral with a density, as in G'(x) \mathrm{d}x,")
         name = self._symbols.fresh_name((variable,))
         inside = self._of(body, {variable: name}).text if body else "1"
@@ -382,53 +377,6 @@ def plain_formula(latex: str) -> str:
     if found := re.search(r"(?<![\d.])[1-9]\d{0,2}\{,\}\d{3}(?!\d)", latex):
         raise InputError(f"{found[0]} is ambiguous, as its comma may mark decimals or thousands")
     try:
-        return _Reader(row_of(latex), FreeSymbols(), {}, [0]).whole().text
+        return Reader(row_of(latex), FreeSymbols(), {}, [0]).whole().text
     except RecursionError:
         raise TooLargeError("the formula is nested too deeply") from None
-
-
-def _head(left: Row) -> tuple[Row, Row]:
-    """A left side such as R(x) as its symbol and its variables."""
-    k = max((k for k, text in outer(left) if text == "("), default=0)
-    variables, commas = left[k + 1 : -1 : 2], left[k + 2 : -1 : 2]
-    listed = variables and set(variables) <= _VARIABLES and all(c.text == "," for c in commas)
-    return (left[:k], variables) if k and listed and left[-1].text == ")" else (left, ())
-
-
-def latex_equations(
-    latex: str, title: str, process: Process, sides: Collection[Formula], given: Collection[str]
-) -> list[Equation]:
-    """`title` is the claim's quantity as written, and `sides` are its formulas.
-
-    `given` are the names that the claim gives values to.
-    """
-    views, rows = [view_of(side) for side in sides], equations_of(latex)
-    symbols = Symbols(process, [*views[0].terms, *views[0].staged], given)
-    headings = {
-        symbols.heading(v.terms[0], name)
-        for v in views
-        for name in ("", title * (title in process.measures))
-    }
-    titled = [k for k, (left, _) in enumerate(rows) if left in headings or len(rows) == 1][-1:]
-    heads: list[tuple[str, dict[Item, str]]] = []
-    for k, (left, _) in enumerate(rows):
-        head, variables = _head(left)
-        if k in titled or not left:
-            heads.append((title if left else "", {}))
-            continue
-        known = [
-            meaning
-            for meaning in symbols.meanings(head)
-            if bool(meaning.closing) == bool(variables)
-        ]
-        name = known[0].text.rstrip("(") if known else symbols.define(head, bool(variables))
-        names = {v: v.text if v.text in "st" else symbols.fresh_name((v,)) for v in variables}
-        heads.append((f"{name}({', '.join(names.values())})" if names else name, names))
-    terms = [0]
-    try:
-        return [
-            Equation(left, _Reader(right, symbols, variables, terms).whole().text)
-            for (left, variables), (_, right) in zip(heads, rows)
-        ]
-    except RecursionError:
-        raise TooLargeError("the formula is nested too deeply; give its parts names") from None

@@ -16,7 +16,7 @@ from ...symbolic.model import process_of, result_of
 from ...symbolic.process.values import constants, resolved
 from ...symbolic.rules.asking import settled
 from ...symbolic.solvers.quantity_parser import parse_quantity
-from .latex import latex_equations
+from .latex_claims import latex_equations
 from .printed import Printed, read_printed
 from .written import equations_in, read_equations
 
