@@ -103,6 +103,7 @@ def in_fractions(text, point):
     return value
 
 
+@pytest.mark.slow
 @settings(max_examples=40)
 @given(models(), st.sampled_from(["({} + 0.000000001)", "(1.000001*{})", "(-{})"]), st.data())
 def test_a_true_formula_is_rejected_after_a_small_change(case, change, data):

@@ -66,6 +66,7 @@ def overlaps(shapes):
     return sum(a.intersects_path(b, filled=True) for a, b in itertools.combinations(paths, 2))
 
 
+@pytest.mark.slow
 @needs_tex
 def test_no_label_of_mi8_meets_another_or_a_state_when_tex_sets_it(tmp_path):
     widths = (450, 229)

@@ -151,6 +151,7 @@ def test_an_infinite_moment_is_never_a_number():
     assert list(evaluator(mean)(a=[0.5, 1, 3], b=2)) == pytest.approx([math.inf, math.inf, 3])
 
 
+@pytest.mark.slow
 def test_a_mean_that_a_logarithm_may_keep_finite_is_not_called_infinite():
     """The tail is 3 log^b(3) / ((t + 3) log^b(t + 3)), so the mean is 3 log 3 for b = 2."""
     mean = Law("hazard(1/(t + 3) + b/((t + 3)*log(t + 3)))").moment()
