@@ -175,13 +175,18 @@ class _Reader:
                 table.remark(f"{table.layout.title(role)!r} is multiplied by {float(factor):g}")
             tick *= factor * (SECONDS[unit] if unit else 1)
             return Column(ticks, tick, unit, tick * _step(ticks, (1,)))
+        if factor != 1:
+            raise InputError(
+                f"{table.place(spans[0], role)}: {shown(cells[spans[0]])} has its own unit, under "
+                f"a factor of {float(factor):g}; delete the one that does not hold"
+            )
         bare = np.setdiff1d(np.flatnonzero(size > 0), spans)
         if len(bare) and unit is None:
             raise InputError(
                 f"{table.place(bare[0], role)}: {shown(cells[bare[0]])} has no unit, "
                 f"but {shown(cells[spans[0]])} has"
             )
-        values[bare] = np.round(values[bare] * float(factor * SECONDS[unit or "s"]), 9)
+        values[bare] = np.round(values[bare] * float(SECONDS[unit or "s"]), 9)
         if short := next((cells[k] for k in spans if cells[k].count(":") == 1), None):
             if unit not in (None, "h"):
                 raise InputError(

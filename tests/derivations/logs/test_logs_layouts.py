@@ -212,6 +212,7 @@ def test_a_factor_over_the_times_is_applied(top):
     result = fit(text(*top, "up,2.4", "down,0.012", "up,0"), time_unit="d")
     assert result.mean_stays() == {"up": 100, "down": 0.5}
     assert "is multiplied by 1000" in said(result)
+    assert "'2 h' has its own unit, under a factor" in refused(text(*top, "up,2 h", "down,1 h"))
 
 
 def test_a_number_in_a_title_is_no_factor():
