@@ -11,7 +11,8 @@ from typing import NamedTuple
 
 from ...symbolic.errors import InputError
 
-Rows = Iterator[tuple[int, list[str]]]
+Row = tuple[int, list[str]]  # its number in the file, and its cells
+Rows = Iterator[Row]
 _DECLARATION = re.compile(r'"?sep=(.)"?[,;\t ]*', re.IGNORECASE)
 _INVISIBLE = re.compile("[\u200b\u200e\u200f\u2060\ufeff\xad]")
 _SPACED_CELL = re.compile(r'"[^"]*"|\S*\d ?[×x·⋅] ?10(?:[-−–^⁻]\S+)|\S+')

@@ -40,6 +40,14 @@ _AXES = {word: axis for axis, words in ((1, _ROWS), (-1, _COLUMNS)) for word in 
 MEANINGS = ("rates", "probabilities", "counts")
 
 
+def plain(text: str) -> str:
+    """In lower case, without accents."""
+    if text.isascii():
+        return text.lower()
+    letters = unicodedata.normalize("NFKD", text.casefold().replace("ł", "l").replace("−", "-"))
+    return "".join(c for c in letters if not unicodedata.combining(c))
+
+
 def folded(text: str) -> str:
     """Text without what a reader overlooks: case, width, doubled spaces and a final full stop."""
     return " ".join(unicodedata.normalize("NFKC", text).casefold().split()).rstrip(".:")
@@ -54,8 +62,7 @@ def label_key(text: str) -> str:
 
 def _tokens(text: str) -> list[str]:
     text = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", text[:200])
-    text = unicodedata.normalize("NFKD", text.casefold().replace("ł", "l"))
-    return re.findall(r"[^\W_]+|[∑→↓]", "".join(c for c in text if not unicodedata.combining(c)))
+    return re.findall(r"[^\W_]+|[∑→↓]", plain(text))
 
 
 def _words(heading: str) -> list[str]:

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 
-from .units import plain
+from ..formats.headings import plain
 
 _TRUE = {"1", "true", "t", "yes", "y", "tak", "prawda", "x"}
 _FALSE = {"0", "false", "f", "no", "n", "nie", "falsz", "-"}

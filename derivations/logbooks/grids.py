@@ -6,11 +6,12 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from ...symbolic.errors import InputError
+from ..formats.delimited import Row
 from ..formats.numerals import number_text
 from .columns import MISSING, Given, header_of
 from .dates import is_clock, is_date
 from .series import is_timely, stem_of
-from .sources import Part, Row
+from .sources import Part
 
 _ARROW = re.compile(r"\s*(?:[-=]*>|→)\s*")
 _FIRST = re.compile("baseline|initial", re.I)

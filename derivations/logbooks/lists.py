@@ -10,12 +10,13 @@ from itertools import chain, islice
 
 from ...symbolic.errors import InputError, listing, located
 from ...symbolic.progress import tracked
+from ..formats.delimited import Row
 from ..formats.factors import PERCENT, factor_in, time_unit_in
 from ..formats.headings import names_a_total
 from .columns import SAMPLE, TIMES, Given, Layout, header_of, layout_of
 from .flags import are_outcomes, censoring
 from .names import name_of, roles_of, stated_unit
-from .sources import Part, Row, unmerged
+from .sources import Part, unmerged
 from .table import Table
 
 _BLOCK = 10_000
@@ -78,6 +79,10 @@ def _scale(table: Table, titles: Sequence[Row], below: dict[str, str]) -> None:
         table.shares = True
 
 
+def _is_headed_total(cells: list[str]) -> bool:
+    return names_a_total(next(filter(None, cells), ""))
+
+
 def _is_subtotal(cells: list[str], labelled: list[int]) -> bool:
     words = (word for cell in cells for word in cell.split()[-3:])
     return not any(cells[k] for k in labelled) and any(map(names_a_total, words))
@@ -114,7 +119,7 @@ def _gather(table: Table, rows: Iterable[Row], numbers: "array[int]") -> None:
                 column = [row[k] for row in kept]
             table.cells[role] += map(sys.intern, column) if role in _LABELS else column
     stateless = len(numbers) > 1 and all(not last[k] or names_a_total(last[k]) for k in labelled)
-    headed = len(numbers) > 1 and names_a_total(next(filter(None, last), ""))
+    headed = len(numbers) > 1 and _is_headed_total(last)
     if headed or (stateless and any(map(names_a_total, last))):
         subtotals.append(numbers.pop())
         for column in table.cells.values():
@@ -201,11 +206,8 @@ def listed(part: Part, given: Given, roles: Sequence[str] | None, stateless: boo
         raise InputError(f"{origin}: there are no rows under the names of the columns")
     with located(origin):
         sample = [cells for _, cells in top]
-        sample = (
-            sample[:-1]
-            if len(sample) > 1 and names_a_total(next(filter(None, sample[-1]), ""))
-            else sample
-        )
+        if len(sample) > 1 and _is_headed_total(sample[-1]):
+            sample.pop()
         layout = layout_of(headings, sample, given, remarks.append, stateless)
     if (below := _units_row(top[0][1], layout)) is not None:
         remarks.append(f"row {top.pop(0)[0]} is read as the units of the columns")

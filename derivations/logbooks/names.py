@@ -7,7 +7,8 @@ for each rank; a column of a later rank is taken only if none has an earlier one
 import re
 from typing import NamedTuple
 
-from .units import plain, unit_of
+from ..formats.headings import plain
+from .units import unit_of
 
 _WHEN = "(datetime|timestamp|date|time|ts|dt|t|dataigodzina|data|czas|godzina|godz|moment)"
 _ID = "(id|no|nr|num|number|name|code|numer|nazwa|kod)"

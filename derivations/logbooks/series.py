@@ -4,9 +4,10 @@ import re
 from collections.abc import Sequence
 from itertools import accumulate, pairwise
 
+from ..formats.headings import plain
 from .dates import is_date
 from .names import name_of, roles_of
-from .units import plain, unit_of
+from .units import unit_of
 
 _CYCLES = (
     "mon(day)? tue(s|sday)? wed(nesday)? thu(rs|rsday)? fri(day)? sat(urday)? sun(day)?",

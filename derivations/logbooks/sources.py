@@ -13,13 +13,12 @@ from typing import Any
 from ...symbolic.errors import InputError, listing, notice, unknown
 from ..files import FilePath, named, unpacked_name
 from ..formats.cells import default_sheet, margin, sheets_of, trimmed_rows
-from ..formats.delimited import Merge, Rows, Sheet
+from ..formats.delimited import Merge, Row, Rows, Sheet
 from ..formats.headings import names_a_total
 from .columns import ABOVE_THE_HEADER, SAMPLE, Given, header_of, header_score
 from .names import name_of
 from .series import in_time, is_timely
 
-Row = tuple[int, list[str]]
 _FILE = re.compile(r".+\.(?:csv|tsv|tab|txt|dat|log|xls[xm]?|ods|md|tex)(?:\.gz|\.xz)?", re.I)
 _VERSION = re.compile(r"copy|kopia|backup|clean|\b(?:raw|old|new|all|orig\w*)\b", re.I)
 

@@ -1,8 +1,9 @@
 """Units of time, in column names and in cells such as 2 h 30 min."""
 
 import re
-import unicodedata
 from fractions import Fraction
+
+from ..formats.headings import plain
 
 SECONDS = {
     "ms": Fraction(1, 1000),
@@ -32,14 +33,6 @@ _CLOCK = re.compile(
 _AMOUNT = r"(\d{1,15}(?:[.,]\d+)?(?:e[-+]?\d{1,2})?) ?([a-z]+)\.?[ ,]*"
 _AMOUNTS = re.compile(f"(-)?(?:{_AMOUNT}){{1,5}}")
 _ISO = re.compile(r"p((?:[\d.,]+[wd])*)(?:t((?:[\d.,]+[hms])+))?")
-
-
-def plain(text: str) -> str:
-    """In lower case, without accents."""
-    if text.isascii():
-        return text.lower()
-    letters = unicodedata.normalize("NFKD", text.casefold().replace("ł", "l").replace("−", "-"))
-    return "".join(c for c in letters if not unicodedata.combining(c))
 
 
 def unit_of(word: str) -> str | None:

@@ -3,13 +3,14 @@
 from itertools import chain
 
 from ...symbolic.errors import InputError, listing
+from ..formats.delimited import Row
 from ..formats.headings import names_a_total
 from .columns import Given, Layout, header_score, places_of
 from .dates import is_date
 from .grids import Grid, grid_of, is_numeric, state_columns, tokens_of
 from .names import name_of, roles_of
 from .series import in_time, is_timely, names_objects
-from .sources import Part, Row, unmerged
+from .sources import Part, unmerged
 from .table import Table
 
 HEADINGS = "headings"  # the title of a role that the headings themselves play

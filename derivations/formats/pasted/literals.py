@@ -4,8 +4,9 @@ import re
 from collections.abc import Iterator
 from math import isqrt
 
+from ..delimited import Row
 from ..entries import is_number, is_weight
-from .pieces import Piece, Row, Span, Text, blanked, closing, parts
+from .pieces import Piece, Span, Text, blanked, closing, parts
 
 _COMMENT = re.compile(r"\(\*(?:(?!\(\*).){0,1000}?\*\)|(?<![\d\\])%[^\n]*|#[^\n]*", re.DOTALL)
 _PROMPT = re.compile(

@@ -8,9 +8,8 @@ from functools import cached_property
 from itertools import accumulate
 
 from ....symbolic.errors import InputError
-from ..delimited import Merge
+from ..delimited import Merge, Row
 
-Row = tuple[int, list[str]]
 Span = tuple[int, int]
 _SIGNS = re.compile(r"\\\[\w+\]|\\.|[][(){},;\n]", re.DOTALL)
 

@@ -4,8 +4,9 @@ import re
 from typing import NamedTuple
 
 from ....symbolic.errors import notice
+from ..delimited import Row
 from ..headings import moments_in
-from .pieces import Piece, Row, Text
+from .pieces import Piece, Text
 
 _NUMBER = r"[-+−]?(?:\d+[.,]?\d*|\.\d+)(?:[eE][-+]?\d+)?(?:%|/\d+)?"
 _ENTRY = re.compile(rf"{_NUMBER}|[-–.]|\.\.\.?|NA|NaN|-?Inf")

@@ -3,7 +3,7 @@
 import re
 
 from ....symbolic.errors import InputError, listing, notice
-from ..delimited import Rows, Sheet
+from ..delimited import Row, Rows, Sheet
 from ..entries import is_number, is_weight
 from ..factors import is_unclear, states_a_factor, time_unit_in
 from ..headings import MEANINGS, role_of, rows_named
@@ -12,7 +12,7 @@ from .latex import latex_pieces
 from .literals import literal_pieces
 from .markdown import markdown_pieces
 from .markup import ARGUMENT, OPTION, RAISED, flattened, without_html
-from .pieces import Piece, Row, Text
+from .pieces import Piece, Text
 from .printouts import notice_hidden_entries, printed_pieces
 
 _MOST_LINES = 20_000  # a longer text is delimited, or a table of Markdown
